@@ -1,0 +1,15 @@
+/* A 64-bit hash for seeds and checksums. Stored results depend on its values. */
+#ifndef PARASDE_BASE_HASH_H
+#define PARASDE_BASE_HASH_H
+
+#include <stdint.h>
+
+/* Folds `value` into `hash` with the mixing constants of SplitMix64. */
+static inline uint64_t parasde_hash(uint64_t hash, uint64_t value) {
+    uint64_t z = (hash ^ value) + UINT64_C(0x9e3779b97f4a7c15);
+    z = (z ^ (z >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
+    z = (z ^ (z >> 27)) * UINT64_C(0x94d049bb133111eb);
+    return z ^ (z >> 31);
+}
+
+#endif

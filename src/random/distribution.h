@@ -1,0 +1,17 @@
+/* The distribution that one variable starts from. */
+#ifndef PARASDE_RANDOM_DISTRIBUTION_H
+#define PARASDE_RANDOM_DISTRIBUTION_H
+
+typedef enum { PARASDE_POINT, PARASDE_NORMAL, PARASDE_LOGNORMAL, PARASDE_UNIFORM } parasde_family;
+
+typedef struct {
+    parasde_family family;
+    double a, b; /* the value; the variable's own mean and standard deviation; low and high */
+} parasde_distribution;
+
+/* The probability of a value below x. */
+double parasde_distribution_below(const parasde_distribution *distribution, double x);
+
+double parasde_distribution_mean(const parasde_distribution *distribution);
+
+#endif
