@@ -140,7 +140,7 @@ static void round_to_decimal(double value, int digits, decimal *number) {
     for (const char *c = printed; c < mark; c++)
         if (is_digit(*c)) number->digits[number->count++] = *c;
     number->exponent = scan_exponent(&mark) - (digits - 1);
-    drop_trailing_zeros(number);
+    number->digits[number->count] = '\0';
 }
 
 double parasde_round_to_digits(double value, int digits) {
@@ -150,14 +150,22 @@ double parasde_round_to_digits(double value, int digits) {
     return nearest_double(&number);
 }
 
+/* Doubles lie twice as far apart above a power of two as below it, so there the decimal above may
+ * serve where the nearest does not. */
+static void shortest_decimal(double value, decimal *number) {
+    for (int digits = 1; digits <= DBL_DECIMAL_DIG; digits++) {
+        round_to_decimal(value, digits, number);
+        if (nearest_double(number) == value) break;
+        if (number->digits[digits - 1]++ != '9' && nearest_double(number) == value) break;
+    }
+    drop_trailing_zeros(number);
+}
+
 parasde_phrase parasde_real_text(double value) {
     if (isnan(value)) return (parasde_phrase){"nan"};
     if (isinf(value)) return value < 0 ? (parasde_phrase){"-inf"} : (parasde_phrase){"inf"};
-    int precision = 1;
-    while (precision < DBL_DECIMAL_DIG && parasde_round_to_digits(value, precision) != value)
-        precision++;
     decimal number;
-    round_to_decimal(value, precision, &number);
+    shortest_decimal(value, &number);
 
     static const char zeros[] = "0000000000000000";
     const char *digits = number.count > 0 ? number.digits : "0";
