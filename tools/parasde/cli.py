@@ -14,6 +14,10 @@ BAD_INPUT = 2
 
 # Each module has add_arguments(parser) and run(arguments), which returns the exit status.
 COMMANDS = {
+    "plot": ("parasde.commands.plot", "draw a one-page report on a result"),
+    "compare": ("parasde.commands.compare", "give each iterate's errors against a reference"),
+    "scaling": ("parasde.commands.scaling", "give the speed-up and efficiency of a study"),
+    "paper": ("parasde.paper.command", "run the paper's experiments and draw their figures"),
     "model": ("parasde.model.command", "compile a model from equations, SBML or C"),
 }
 

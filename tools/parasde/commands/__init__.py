@@ -1,0 +1,1 @@
+"""The subcommands plot, compare and scaling."""

@@ -1,0 +1,1 @@
+"""Each function draw_NAME returns a Matplotlib figure. None needs a display."""

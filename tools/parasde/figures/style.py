@@ -1,0 +1,83 @@
+"""What all figures share. Lines differ in marker or dash as well as in colour."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from parasde.storage import Floats
+
+# The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+GREY, LIGHT_GREY = "#555555", "#DDDDDD"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+MARKERS = "os^Dvx+"
+DASHES = (":", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+
+D_LABEL = r"D = $\sqrt{P}$ × Kolmogorov distance"
+
+
+def literal(text: str) -> str:
+    """Users' text, which Matplotlib must not take for mathematics."""
+    return text.encode(errors="replace").decode().replace("$", r"\$")
+
+
+def marked(index: int) -> dict[str, Any]:
+    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 3.5, "linewidth": 1.3}
+
+
+def dashed(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def new_figure(width: float, height: float, title: str) -> Figure:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    figure.suptitle(title)
+    return figure
+
+
+def plot_by_iteration(axes: Axes, values: Floats, label: str, index: int) -> None:
+    """On a logarithmic axis, with gaps for zeros and for what is unknown."""
+    axes.plot(
+        np.where(np.isfinite(values) & (values > 0), values, np.nan), label=label, **marked(index)
+    )
+    if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        axes.set_yscale("log")
+    axes.xaxis.set_major_locator(
+        MaxNLocator(nbins=6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
+    axes.grid(True, color=LIGHT_GREY, linewidth=0.5)
+
+
+def shade_floor(axes: Axes, limit: float) -> None:
+    """Call it after the lines are drawn: the band reaches down to the lowest of them."""
+    bottom, top = axes.get_ylim()
+    bottom = min(bottom, 1) if bottom > 0 else 1
+    label = f"sampling floor, D ≤ {limit:.2g}"
+    axes.axhspan(bottom, limit, color=LIGHT_GREY, zorder=0, label=label)
+    axes.set_ylim(bottom, max(top, 1.5 * limit))
+
+
+def legend_below(figure: Figure, columns: int) -> None:
+    """One legend for all the axes, with each label once."""
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+    )
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=100)

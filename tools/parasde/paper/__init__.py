@@ -1,0 +1,1 @@
+"""The experiments of Legoll, Lelièvre, Myerscough and Samaey (arXiv 1912.09240)."""
