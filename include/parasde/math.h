@@ -206,6 +206,20 @@ PARASDE_INLINE double parasde_tan(double x) {
     return parasde_sin(x) / parasde_cos(x);
 }
 
+PARASDE_INLINE double parasde_atan(double x) {
+    const double c[] = {-1.0 / 3,  1.0 / 5,   -1.0 / 7,  1.0 / 9,   -1.0 / 11, 1.0 / 13,  -1.0 / 15,
+                        1.0 / 17,  -1.0 / 19, 1.0 / 21,  -1.0 / 23, 1.0 / 25,  -1.0 / 27, 1.0 / 29,
+                        -1.0 / 31, 1.0 / 33,  -1.0 / 35, 1.0 / 37,  -1.0 / 39, 1.0 / 41};
+    /* atan |x| = eighths pi/4 + atan t, where |t| is at most tan(pi/8) = sqrt(2) - 1. */
+    const double size = __builtin_fabs(x), near = 0.41421356237309503, far = 2.414213562373095;
+    const double eighths = (size > near ? 1.0 : 0.0) + (size > far ? 1.0 : 0.0);
+    const double top = size > near ? size - 1 : size, bottom = size > near ? size + 1 : 1;
+    const double t = (size > far ? -1 : top) / (size > far ? size : bottom), square = t * t;
+    const double rest = __builtin_fma(t * square, parasde_math_series(c, 20, square),
+                                      eighths * 0x1.1a62633145c07p-55);
+    return __builtin_copysign(__builtin_fma(eighths, 0x1.921fb54442d18p-1, t + rest), x);
+}
+
 PARASDE_INLINE double parasde_sinh(double x) {
     const double size = __builtin_fabs(x), e = parasde_math_expm1(size);
     const double near = 0.5 * (e + e / (e + 1)), far = parasde_math_exp(size, 0, -1);

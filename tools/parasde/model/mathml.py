@@ -1,0 +1,177 @@
+"""Turns libSBML's trees into expressions."""
+
+import math
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial, reduce
+
+from typing import Any
+
+import libsbml
+
+from parasde.errors import UserError
+from parasde.model.expression import (
+    ONE,
+    ZERO,
+    Expression,
+    apply,
+    both,
+    either,
+    number,
+    opposite,
+    truth,
+)
+
+Builder = Callable[..., Expression]
+Lookup = Callable[[str], Expression]
+
+
+def _chain(relation: str, *sides: Expression) -> Expression:
+    return reduce(
+        both, (apply(relation, *pair) for pair in zip(sides, sides[1:], strict=False)), ONE
+    )
+
+
+def _piecewise(*parts: Expression) -> Expression:
+    """value, condition, value, condition, ..., and perhaps the value otherwise."""
+    if len(parts) < 2:
+        return parts[0] if parts else number(math.nan)
+    return apply("if", parts[1], parts[0], _piecewise(*parts[2:]))
+
+
+def _quotient(a: Expression, b: Expression) -> Expression:
+    ratio = a / b
+    return apply("if", apply("<", ratio, ZERO), apply("ceil", ratio), apply("floor", ratio))
+
+
+def _reciprocal(name: str) -> Builder:
+    return lambda x: ONE / apply(name, x)
+
+
+def _arcsin(x: Expression) -> Expression:
+    return apply("atan", x / apply("sqrt", (ONE - x) * (ONE + x)))
+
+
+def _arccos(x: Expression) -> Expression:
+    return number(2) * apply("atan", apply("sqrt", (ONE - x) / (ONE + x)))
+
+
+SAME_NAME = ("abs", "cos", "cosh", "exp", "floor", "sin", "sinh", "tan", "tanh")
+INVERTED = {
+    "SEC": "cos",
+    "CSC": "sin",
+    "COT": "tan",
+    "SECH": "cosh",
+    "CSCH": "sinh",
+    "COTH": "tanh",
+}
+RELATIONS = {"LT": "<", "LEQ": "<=", "GT": ">", "GEQ": ">=", "EQ": "=="}
+# By libSBML's name for the type of node: the least and most operands, and the meaning.
+MEANINGS: dict[str, tuple[int, float, Builder]] = {
+    **{f"FUNCTION_{name.upper()}": (1, 1, partial(apply, name)) for name in SAME_NAME},
+    **{f"FUNCTION_{key}": (1, 1, _reciprocal(name)) for key, name in INVERTED.items()},
+    **{
+        f"RELATIONAL_{key}": (2, math.inf, partial(_chain, sign)) for key, sign in RELATIONS.items()
+    },
+    "RELATIONAL_NEQ": (2, 2, partial(apply, "!=")),
+    "PLUS": (0, math.inf, lambda *terms: sum(terms, ZERO)),
+    "MINUS": (1, 2, lambda a, b=None: -a if b is None else a - b),
+    "TIMES": (0, math.inf, lambda *factors: reduce(operator.mul, factors, ONE)),
+    "DIVIDE": (2, 2, operator.truediv),
+    "POWER": (2, 2, partial(apply, "pow")),
+    "FUNCTION_POWER": (2, 2, partial(apply, "pow")),
+    "FUNCTION_ROOT": (2, 2, lambda degree, x: apply("pow", x, ONE / degree)),
+    "FUNCTION_LN": (1, 1, partial(apply, "log")),
+    "FUNCTION_LOG": (2, 2, lambda base, x: apply("log", x) / apply("log", base)),
+    "FUNCTION_CEILING": (1, 1, partial(apply, "ceil")),
+    "FUNCTION_ARCTAN": (1, 1, partial(apply, "atan")),
+    "FUNCTION_ARCSIN": (1, 1, _arcsin),
+    "FUNCTION_ARCCOS": (1, 1, _arccos),
+    "FUNCTION_MIN": (1, math.inf, lambda *values: reduce(partial(apply, "min"), values)),
+    "FUNCTION_MAX": (1, math.inf, lambda *values: reduce(partial(apply, "max"), values)),
+    "FUNCTION_QUOTIENT": (2, 2, _quotient),
+    "FUNCTION_REM": (2, 2, lambda a, b: a - b * _quotient(a, b)),
+    "FUNCTION_PIECEWISE": (0, math.inf, _piecewise),
+    "LOGICAL_AND": (0, math.inf, lambda *tests: reduce(both, tests, ONE)),
+    "LOGICAL_OR": (0, math.inf, lambda *tests: reduce(either, tests, ZERO)),
+    "LOGICAL_XOR": (
+        0,
+        math.inf,
+        lambda *tests: reduce(partial(apply, "!="), map(truth, tests), ZERO),
+    ),
+    "LOGICAL_NOT": (1, 1, opposite),
+    "LOGICAL_IMPLIES": (2, 2, lambda a, b: either(opposite(a), b)),
+    "CONSTANT_E": (0, 0, lambda: number(math.e)),
+    "CONSTANT_PI": (0, 0, lambda: number(math.pi)),
+    "CONSTANT_TRUE": (0, 0, lambda: ONE),
+    "CONSTANT_FALSE": (0, 0, lambda: ZERO),
+}
+BY_TYPE = {getattr(libsbml, f"AST_{name}"): meaning for name, meaning in MEANINGS.items()}
+SYMBOLS = {
+    libsbml.AST_NAME_TIME: "explicit time",
+    libsbml.AST_FUNCTION_DELAY: "a delay",
+    libsbml.AST_FUNCTION_RATE_OF: "rateOf",
+}
+
+
+class UnknownIdError(Exception):
+    """Raised by a `lookup`."""
+
+
+def convert(holder: Any, place: str, lookup: Lookup) -> Expression:
+    """The math of an SBML element, with calls of the model's functions written out."""
+    model = holder.getModel()
+
+    def call(name: str, arguments: list[Expression], callers: tuple[str, ...]) -> Expression:
+        function = model.getFunctionDefinition(name)
+        if function is None or function.getBody() is None:
+            raise UserError(f"{place} calls {name!r}, which has no function definition")
+        if name in callers:
+            raise UserError(f"the function definition {name!r} calls itself")
+        names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
+        if len(names) != len(arguments):
+            raise UserError(f"{place} gives {name!r} {len(arguments)} arguments, not {len(names)}")
+        bound = dict(zip(names, arguments, strict=True))
+
+        def argument(key: str) -> Expression:
+            if key not in bound:
+                raise UserError(f"the function definition {name!r} has no argument {key!r}")
+            return bound[key]
+
+        return visit(function.getBody(), argument, (*callers, name))
+
+    def visit(node: Any, meaning_of: Lookup, callers: tuple[str, ...]) -> Expression:
+        kind = node.getType()
+        if kind in SYMBOLS:
+            raise UserError(f"{place} uses {SYMBOLS[kind]}, which is not supported")
+        if node.isNumber() or kind == libsbml.AST_NAME_AVOGADRO:
+            return number(_value(node))
+        if kind == libsbml.AST_NAME:
+            try:
+                return meaning_of(node.getName())
+            except UnknownIdError:
+                raise UserError(f"{place} uses {node.getName()!r}, which is not defined") from None
+        operands = [
+            visit(node.getChild(i), meaning_of, callers) for i in range(node.getNumChildren())
+        ]
+        if kind == libsbml.AST_FUNCTION:
+            return call(node.getName(), operands, callers)
+        name = node.getName() or node.getOperatorName()
+        if kind not in BY_TYPE:
+            raise UserError(f"{place} uses the function {name!r}, which is not supported")
+        least, most, build = BY_TYPE[kind]
+        if not least <= len(operands) <= most:
+            raise UserError(f"{place} gives {name!r} the wrong number of arguments")
+        return build(*operands)
+
+    if not holder.isSetMath():
+        raise UserError(f"{place} has no math")
+    return visit(holder.getMath(), lookup, ())
+
+
+def _value(node: Any) -> float:
+    if node.getType() == libsbml.AST_REAL_E:
+        # libSBML's own product of mantissa and power is not correctly rounded.
+        return float(Decimal(repr(node.getMantissa())).scaleb(node.getExponent()))
+    return float(node.getInteger() if node.isInteger() else node.getReal())

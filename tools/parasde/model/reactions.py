@@ -1,0 +1,103 @@
+"""The chemical Langevin equation of a network of reactions, and its conservation laws."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from parasde.model.expression import ONE, ZERO, Expression, apply, number, symbol, walk
+
+
+@dataclass
+class Reaction:
+    changes: dict[str, Expression]  # in each species' amount, for one event
+    forward: Expression
+    backward: Expression = ZERO
+
+
+def split_net_rate(rate: Expression, products: set[Expression]) -> tuple[Expression, Expression]:
+    """The forward and backward parts of a reversible reaction's law; ZERO if it has no backward.
+
+    Of several factors that are differences, the net one is that which subtracts a product."""
+    if rate.kind == "negate":
+        forward, backward = split_net_rate(rate.operands[0], products)
+        return backward, forward
+    if rate.kind == "number" and rate.value < 0:
+        return ZERO, -rate
+    if rate.kind in ("add", "subtract"):
+        (a, b), (c, d) = (split_net_rate(operand, products) for operand in rate.operands)
+        return (a + c, b + d) if rate.kind == "add" else (a + d, b + c)
+    if rate.kind not in ("multiply", "divide"):
+        return rate, ZERO
+    left, right = rate.operands
+    for part, scale in [(left, right), (right, left)][: 2 if rate.kind == "multiply" else 1]:
+        forward, backward = split_net_rate(part, products)
+        is_sign = forward is ZERO
+        is_net = part.varies and not scale.varies or not products.isdisjoint(walk([backward]))
+        if backward is not ZERO and (is_sign or is_net):
+            scaled = [x if x is ZERO else apply(rate.kind, x, scale) for x in (forward, backward)]
+            return scaled[0], scaled[1]
+    return rate, ZERO
+
+
+def langevin(
+    reactions: list[Reaction], species: list[str], molecules: float
+) -> tuple[dict[str, Expression], dict[str, dict[str, Expression]]]:
+    """Each species' drift and noise, for `molecules` in a unit of amount.
+
+    Reactions that move the state along the same line share a Wiener process and add their
+    variances. The law of the process is the same, and it takes fewer random numbers."""
+    drift = dict.fromkeys(species, ZERO)
+    variances: dict[tuple[tuple[str, Expression], ...], Expression] = {}
+    for reaction in reactions:
+        changes = {
+            name: reaction.changes[name]
+            for name in species
+            if reaction.changes.get(name, ZERO) is not ZERO
+        }
+        if not changes:
+            continue
+        forward, backward = _not_negative(reaction.forward), _not_negative(reaction.backward)
+        for name, change in changes.items():
+            drift[name] += change * (forward - backward)
+        is_numeric = all(change.kind == "number" for change in changes.values())
+        size = next(iter(changes.values())) if is_numeric else ONE
+        line = tuple((name, change / size) for name, change in changes.items())
+        variances[line] = variances.get(line, ZERO) + size * size * (forward + backward)
+
+    noise: dict[str, dict[str, Expression]] = {name: {} for name in species}
+    for index, (line, variance) in enumerate(variances.items()):
+        root = apply("sqrt", variance) / number(molecules**0.5)
+        for name, change in line:
+            noise[name][str(index)] = change * root
+    return drift, noise
+
+
+def _not_negative(propensity: Expression) -> Expression:
+    return ZERO if propensity is ZERO else apply("max", propensity, ZERO)
+
+
+def conservation_laws(reactions: list[Reaction], species: list[str]) -> dict[str, dict[str, float]]:
+    """For each species S that earlier ones fix, the c for which S + sum of c[X] X is constant.
+
+    This is Gaussian elimination on the rows of the stoichiometric matrix, in exact fractions."""
+    pivots: list[tuple[int, list[Fraction], dict[str, Fraction]]] = []
+    laws = {}
+    for name in species:
+        changes = [reaction.changes.get(name, ZERO) for reaction in reactions]
+        if any(change.kind != "number" for change in changes):
+            continue
+        row = [Fraction(repr(change.value)) for change in changes]
+        combination = {name: Fraction(1)}
+        for column, pivot_row, pivot_combination in pivots:
+            if ratio := row[column] / pivot_row[column]:
+                row = [a - ratio * b for a, b in zip(row, pivot_row, strict=True)]
+                for other, share in pivot_combination.items():
+                    combination[other] = combination.get(other, 0) - ratio * share
+        if any(row):
+            pivots.append((next(i for i, entry in enumerate(row) if entry), row, combination))
+        else:
+            laws[name] = {key: float(c) for key, c in combination.items() if c and key != name}
+    return laws
+
+
+def weighted_sum(weights: dict[str, float]) -> Expression:
+    return sum((number(c) * symbol("variable", name) for name, c in weights.items()), ZERO)

@@ -1,0 +1,180 @@
+"""What each id of an SBML model stands for."""
+
+import math
+from typing import Any
+
+from parasde.errors import UserError
+from parasde.model.expression import ONE, Expression, evaluate, number, symbol
+from parasde.model.mathml import UnknownIdError, convert
+from parasde.model.system import parameter_values
+
+
+def participants(reaction: Any) -> list[tuple[int, Any]]:
+    """Its species references, each with the sign of the change."""
+    reactants, products = reaction.getListOfReactants(), reaction.getListOfProducts()
+    return [*((-1, item) for item in reactants), *((1, item) for item in products)]
+
+
+class Symbols:
+    """Species are held as amounts. What reactions or rate rules change is a variable, what has an
+    assignment is written out, and any other value that is used becomes a parameter.
+
+    An id has two meanings: during the run, and at the `start`, where variables are numbers."""
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+        self.species = {item.getId(): item for item in model.getListOfSpecies()}
+        self.reactions = {item.getId(): item for item in model.getListOfReactions()}
+        references = [item for each in self.reactions.values() for _, item in participants(each)]
+        others = (*model.getListOfParameters(), *model.getListOfCompartments(), *references)
+        self.elements = self.species | {item.getId(): item for item in others if item.getId()}
+        rules = model.getListOfRules()
+        self.assigned = {rule.getVariable(): rule for rule in rules if rule.isAssignment()}
+        self.rate_rules = {rule.getVariable(): rule for rule in rules if rule.isRate()}
+        self.started = {item.getSymbol(): item for item in model.getListOfInitialAssignments()}
+        self.reacting = self._reacting({item.getSpecies() for item in references})
+        self.variables = [
+            name for name in self.elements if name in self.reacting or name in self.rate_rules
+        ]
+        self.parameters: dict[str, float] = {}
+        self._local_names: dict[tuple[str, str], str] = {}
+        self._meanings: dict[tuple[str, bool], Expression] = {}
+        self._pending: list[tuple[str, bool]] = []
+
+    def _reacting(self, mentioned: set[str]) -> list[str]:
+        for name in (*self.assigned, *self.rate_rules, *self.started):
+            if name not in self.elements:
+                raise UserError(f"a rule or assignment sets {name!r}, which is not defined")
+        if unknown := sorted(mentioned - set(self.species)):
+            raise UserError(f"a reaction uses the species {unknown[0]!r}, which is not defined")
+        reacting = [
+            name
+            for name, item in self.species.items()
+            if name in mentioned and not item.getBoundaryCondition() and not item.getConstant()
+        ]
+        for name in reacting:
+            if name in self.assigned or name in self.rate_rules:
+                raise UserError(f"the species {name!r} is changed by both a rule and reactions")
+        return reacting
+
+    def value(self, name: str, start: bool = False) -> Expression:
+        """The id's meaning in math."""
+        key = (name, start)
+        if key not in self._meanings:
+            if key in self._pending:
+                circle = [other for other, _ in self._pending[self._pending.index(key) :]]
+                raise UserError(f"{name!r} depends on itself: {' -> '.join([*circle, name])}")
+            self._pending.append(key)
+            self._meanings[key] = self._meaning(name, start)
+            self._pending.pop()
+        return self._meanings[key]
+
+    def math(self, holder: Any, place: str, start: bool = False) -> Expression:
+        return convert(holder, place, lambda name: self.value(name, start))
+
+    def volume(self, name: str, start: bool = False) -> Expression:
+        """The ratio of what is held for an id to its meaning in math."""
+        species = self.species.get(name)
+        if species is None or species.getHasOnlySubstanceUnits():
+            return ONE
+        return self._compartment(species, start)
+
+    def initial(self, name: str) -> float:
+        [value] = evaluate([self._held_at_start(name)], parameter_values(self.parameters))
+        if not math.isfinite(value):
+            raise UserError(f"the initial value of {name!r} is {value}")
+        return value
+
+    def new_parameter(self, name: str, value: float) -> str:
+        """Adds one under a name that the model does not use."""
+        while name in self.elements or name in self.parameters:
+            name += "_"
+        self.parameters[name] = value
+        return name
+
+    def _meaning(self, name: str, start: bool) -> Expression:
+        if name in self.reactions:
+            return self._rate(name, start)
+        if name not in self.elements:
+            raise UnknownIdError
+        if name in self.assigned:
+            return self.math(self.assigned[name], f"the assignment rule for {name!r}", start)
+        if name in self.variables:
+            held = number(self.initial(name)) if start else symbol("variable", name)
+        else:
+            held = self._held_at_start(name)
+        volume = self.volume(name, start)
+        if held.kind == "multiply" and held.operands[1] is volume:
+            return held.operands[0]
+        return held / volume
+
+    def _held_at_start(self, name: str) -> Expression:
+        if name in self.started:
+            value = self.math(self.started[name], f"the initial assignment to {name!r}", True)
+            return value * self.volume(name, True)
+        element = self.elements[name]
+        stated = _stated_value(element)
+        is_setting = name not in self.variables and element.getElementName() != "speciesReference"
+        if is_setting:
+            self.parameters[name] = stated
+        value = symbol("parameter", name) if is_setting else number(stated)
+        if name in self.species and not element.isSetInitialAmount():
+            return value * self._compartment(element, True)
+        return value
+
+    def _compartment(self, species: Any, start: bool) -> Expression:
+        name = species.getCompartment()
+        compartment = self.model.getCompartment(name)
+        if compartment is None:
+            raise UserError(f"the compartment {name!r} of {species.getId()!r} is not defined")
+        return ONE if compartment.getSpatialDimensionsAsDouble() == 0 else self.value(name, start)
+
+    def _rate(self, reaction: str, start: bool) -> Expression:
+        law = self.reactions[reaction].getKineticLaw()
+        if law is None:
+            raise UserError(f"the reaction {reaction!r} has no kinetic law")
+
+        def lookup(name: str) -> Expression:
+            local = law.getParameter(name)
+            if local is None:
+                return self.value(name, start)
+            if (reaction, name) not in self._local_names:
+                unique = self.new_parameter(f"{reaction}_{name}", _stated_value(local))
+                self._local_names[reaction, name] = unique
+            return symbol("parameter", self._local_names[reaction, name])
+
+        return convert(law, f"the kinetic law of {reaction!r}", lookup)
+
+    def stoichiometry(self, reference: Any, reaction: str) -> Expression:
+        place = f"the stoichiometry of {reference.getSpecies()!r} in {reaction!r}"
+        if reference.isSetStoichiometryMath():
+            return self.math(reference.getStoichiometryMath(), place)
+        if reference.getId():
+            return self.value(reference.getId())
+        if not math.isfinite(reference.getStoichiometry()):
+            raise UserError(f"{place} has no value")
+        return number(reference.getStoichiometry() / reference.getDenominator())
+
+    def conversion_factor(self, species: str) -> Expression:
+        name = self.species[species].getConversionFactor() or self.model.getConversionFactor()
+        if name and name not in self.elements:
+            raise UserError(f"the conversion factor {name!r} is not defined")
+        return self.value(name) if name else ONE
+
+
+def _stated_value(element: Any) -> float:
+    kind = element.getElementName()
+    if kind == "species" and element.isSetInitialAmount():
+        value = element.getInitialAmount()
+    elif kind == "species":
+        value = element.getInitialConcentration() if element.isSetInitialConcentration() else None
+    elif kind == "compartment":
+        value = element.getSize() if element.isSetSize() else None
+    elif kind == "speciesReference":
+        value = element.getStoichiometry()
+    else:
+        value = element.getValue() if element.isSetValue() else None
+    if value is None or not math.isfinite(value):
+        wanted = {"species": "initial amount", "compartment": "size"}.get(kind, "value")
+        raise UserError(f"the {kind} {element.getId()!r} has no finite {wanted}")
+    return float(value)

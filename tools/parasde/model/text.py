@@ -1,0 +1,32 @@
+"""Decodes a model file by what it says of its own encoding."""
+
+import codecs
+import re
+
+from parasde.errors import UserError
+
+# The mark of UTF-32 LE starts with that of UTF-16 LE, so it comes first.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+
+
+def decode(content: bytes) -> str:
+    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    declared = DECLARATION.match(content)
+    encoding = marked or (declared[1].decode() if declared else "utf-8")
+    try:
+        text = content.decode(encoding).lstrip("\ufeff")
+    except LookupError:
+        raise UserError(f"unknown encoding {encoding!r}; save the file as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise UserError(f"line {line} is not {encoding.upper()}; save the file as UTF-8") from None
+    if "\0" in text:
+        raise UserError("it holds NUL characters; save it as UTF-8 text")
+    return text
