@@ -1,0 +1,152 @@
+#include "cli/arguments.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/error.h"
+#include "base/nearest.h"
+
+const char parasde_help[] =
+    "Usage: parasde run       [CASE.ini] [OPTION]...\n"
+    "       parasde reference [CASE.ini] [OPTION]...\n"
+    "       parasde check     [CASE.ini] [--set SECTION.KEY=VALUE]...\n"
+    "\n"
+    "Solves a slow-fast stochastic differential equation, alone or under mpirun or\n"
+    "srun. With no case file it solves the built-in chemical model.\n"
+    "\n"
+    "Commands:\n"
+    "  run        micro-macro parareal, with the time slices spread over the ranks\n"
+    "  reference  the serial-in-time solution with the same random streams, with the\n"
+    "             particles spread over the ranks\n"
+    "  check      try the case, and print it in full with its work and memory\n"
+    "\n"
+    "Options:\n"
+    "  --set SECTION.KEY=VALUE  override a key of the case\n"
+    "  -o, --output FILE        write the result there, not to output.file\n"
+    "  --overwrite              replace an existing result\n"
+    "  --resume                 go on from FILE.checkpoint where there is one, and do\n"
+    "                           nothing where this case's result is complete\n"
+    "  -q, --quiet              print only warnings and errors\n"
+    "  -h, --help               print this help\n"
+    "  --version                print the version\n"
+    "\n"
+    "Environment:\n"
+    "  OMP_NUM_THREADS  threads for each rank; unset, a node's ranks share its cores\n"
+    "  PARASDE_KERNEL   avx512, avx2, portable or sprng; unset, the fastest\n"
+    "\n"
+    "Exit status:\n"
+    "  0   finished\n"
+    "  1   failed while running\n"
+    "  2   bad command line, case or model; nothing was computed or written\n"
+    "  3   the iteration limit came before the tolerance; the result is written\n"
+    "  75  stopped by SIGUSR1 or SIGTERM, with a checkpoint\n"
+    "\n"
+    "Example:\n"
+    "  mpirun -np 20 parasde run --set parameters.epsilon=0.01 -o result.h5\n";
+
+/* In the order of parasde_command. */
+static const char *const commands[] = {"run", "reference", "check", "help", "version"};
+enum { COMMANDS = sizeof commands / sizeof commands[0] };
+
+typedef enum { SET, OUTPUT, OVERWRITE, RESUME, QUIET, HELP, VERSION, OPTIONS } option_id;
+static const char *const options[OPTIONS] = {"--set",   "--output", "--overwrite", "--resume",
+                                             "--quiet", "--help",   "--version"};
+static const char letters[OPTIONS] = {[OUTPUT] = 'o', [QUIET] = 'q', [HELP] = 'h'};
+
+static parasde_status unknown(const char *kind, const char *word, const char *const *names,
+                              size_t count, parasde_error *error) {
+    char *name = strndup(word, strcspn(word, "="));
+    const char *nearest = name ? parasde_nearest_name(name, names, count) : NULL;
+    free(name);
+    if (nearest)
+        return PARASDE_FAIL(error, PARASDE_BAD_INPUT, "unknown %s '%s'; did you mean '%s'?", kind,
+                            word, nearest);
+    return PARASDE_FAIL(error, PARASDE_BAD_INPUT, "unknown %s '%s'; see parasde --help", kind,
+                        word);
+}
+
+/* Gives OPTIONS for none. `*value` is what is attached, as in --output=FILE and -oFILE, or NULL. */
+static option_id find_option(const char *word, const char **value) {
+    for (option_id id = 0; id < OPTIONS; id++) {
+        const size_t length = strlen(options[id]);
+        if (strncmp(word, options[id], length) == 0 && (!word[length] || word[length] == '=')) {
+            *value = word[length] ? word + length + 1 : NULL;
+            return id;
+        }
+    }
+    for (option_id id = 0; id < OPTIONS; id++)
+        if (letters[id] && word[1] == letters[id]) {
+            *value = word[2] ? word + 2 : NULL;
+            /* Neither -overwrite nor -output is -o with a file's name. */
+            const bool long_name = !strcmp(word, "-overwrite") || !strcmp(word, "-output");
+            return long_name || (*value && id != OUTPUT) ? OPTIONS : id;
+        }
+    return OPTIONS;
+}
+
+/* Moves `*next` past a value that it takes. */
+static parasde_status take_option(const char *word, char ***next, parasde_arguments *arguments,
+                                  option_id *id, parasde_error *error) {
+    const char *value = NULL;
+    *id = find_option(word, &value);
+    if (*id == OPTIONS) return unknown("option", word, options, OPTIONS, error);
+    const bool needs_value = *id == SET || *id == OUTPUT;
+    if (value && !needs_value)
+        return PARASDE_FAIL(error, PARASDE_BAD_INPUT, "%s takes no value", options[*id]);
+    if (needs_value && !value && **next && ***next != '-') value = *(*next)++;
+    if (needs_value && (!value || !*value))
+        return PARASDE_FAIL(error, PARASDE_BAD_INPUT, "%s needs %s", word,
+                            *id == SET ? "SECTION.KEY=VALUE" : "a file's name");
+    if (*id == SET) arguments->assignments[arguments->assignment_count++] = value;
+    if (*id == OUTPUT) arguments->output = value;
+    arguments->overwrite |= *id == OVERWRITE;
+    arguments->resume |= *id == RESUME;
+    arguments->quiet |= *id == QUIET;
+    return PARASDE_OK;
+}
+
+static parasde_status take_command(const char *word, parasde_arguments *arguments,
+                                   parasde_error *error) {
+    for (int c = 0; c < COMMANDS; c++)
+        if (strcmp(word, commands[c]) == 0) {
+            arguments->command = (parasde_command)c;
+            return PARASDE_OK;
+        }
+    return unknown("command", word, commands, COMMANDS, error);
+}
+
+static parasde_status take_case_file(const char *word, parasde_arguments *arguments,
+                                     parasde_error *error) {
+    if (arguments->case_file)
+        return PARASDE_FAIL(error, PARASDE_BAD_INPUT, "two case files, '%s' and '%s'%s",
+                            arguments->case_file, word,
+                            strchr(word, '=') ? "; each setting needs its own --set" : "");
+    arguments->case_file = word;
+    return PARASDE_OK;
+}
+
+parasde_status parasde_arguments_parse(int count, char **words, parasde_arguments *arguments,
+                                       parasde_error *error) {
+    *arguments = (parasde_arguments){.assignments = calloc((size_t)count + 1, sizeof(char *))};
+    if (!arguments->assignments) return PARASDE_NO_MEMORY(error, "the command line");
+    bool has_command = false, options_ended = false;
+    for (char **next = words + (count > 0); *next;) {
+        const char *word = *next++;
+        if (!options_ended && strcmp(word, "--") == 0) {
+            options_ended = true;
+        } else if (!options_ended && word[0] == '-') {
+            option_id id;
+            PARASDE_TRY(take_option(word, &next, arguments, &id, error));
+            if (id != HELP && id != VERSION) continue;
+            arguments->command = id == HELP ? PARASDE_COMMAND_HELP : PARASDE_COMMAND_VERSION;
+            return PARASDE_OK;
+        } else {
+            PARASDE_TRY(has_command ? take_case_file(word, arguments, error)
+                                    : take_command(word, arguments, error));
+            has_command = true;
+        }
+    }
+    if (has_command) return PARASDE_OK;
+    return PARASDE_FAIL(error, PARASDE_BAD_INPUT,
+                        "a command is needed: run, reference or check; see parasde --help");
+}

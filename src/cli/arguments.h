@@ -1,0 +1,29 @@
+/* The command line. */
+#ifndef PARASDE_CLI_ARGUMENTS_H
+#define PARASDE_CLI_ARGUMENTS_H
+
+#include <parasde/status.h>
+#include <stdbool.h>
+
+typedef enum {
+    PARASDE_COMMAND_RUN,
+    PARASDE_COMMAND_REFERENCE,
+    PARASDE_COMMAND_CHECK,
+    PARASDE_COMMAND_HELP,
+    PARASDE_COMMAND_VERSION,
+} parasde_command;
+
+typedef struct {
+    parasde_command command;
+    const char *case_file, *output; /* or NULL */
+    const char **assignments;       /* free it whatever the outcome */
+    int assignment_count;
+    bool overwrite, resume, quiet;
+} parasde_arguments;
+
+parasde_status parasde_arguments_parse(int count, char **words, parasde_arguments *arguments,
+                                       parasde_error *error);
+
+extern const char parasde_help[];
+
+#endif

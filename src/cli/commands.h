@@ -1,0 +1,15 @@
+/* The commands. Each is collective, and gets a run that is resolved but has no observer yet. */
+#ifndef PARASDE_CLI_COMMANDS_H
+#define PARASDE_CLI_COMMANDS_H
+
+#include "cli/arguments.h"
+#include "io/run.h"
+
+/* `run` and `reference`. */
+parasde_status parasde_command_solve(parasde_run *run, const parasde_arguments *arguments,
+                                     bool terminal, parasde_error *error);
+
+parasde_status parasde_command_check(parasde_run *run, const parasde_arguments *arguments,
+                                     parasde_error *error);
+
+#endif

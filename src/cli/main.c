@@ -1,0 +1,118 @@
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "cli/commands.h"
+#include "cli/launcher.h"
+#include "cli/signals.h"
+#include "io/process.h"
+
+/* Collective. Only rank 0 opens the file, so it may be a pipe, and a large job reads it once. */
+static parasde_status read_case_file(parasde_comm *comm, const char *path, parasde_case *settings,
+                                     parasde_error *error) {
+    const bool root = parasde_is_root(comm);
+    char *bytes = NULL;
+    size_t size = 0;
+    PARASDE_TRY(parasde_comm_agree(
+        comm, root ? parasde_case_load(path, &bytes, &size, error) : PARASDE_OK, error));
+    parasde_comm_broadcast(comm, &size, sizeof size);
+    if (!root) bytes = calloc(size + 1, 1);
+    parasde_status status = parasde_comm_agree(
+        comm, root || bytes ? PARASDE_OK : PARASDE_NO_MEMORY(error, "the case file"), error);
+    if (status == PARASDE_OK) {
+        parasde_comm_broadcast(comm, bytes, size);
+        status = parasde_case_parse(settings, path, bytes, size, error);
+    }
+    free(bytes);
+    return parasde_comm_agree(comm, status, error);
+}
+
+static parasde_status resolve(parasde_run *run, const parasde_arguments *arguments,
+                              parasde_error *error) {
+    parasde_case *settings = NULL;
+    parasde_status status =
+        parasde_comm_agree(run->comm, parasde_case_create(NULL, &settings, error), error);
+    if (status == PARASDE_OK && arguments->case_file)
+        status = read_case_file(run->comm, arguments->case_file, settings, error);
+    for (int a = 0; status == PARASDE_OK && a < arguments->assignment_count; a++)
+        status = parasde_case_set(settings, arguments->assignments[a], error);
+    status = parasde_comm_agree(run->comm, status, error);
+    if (status == PARASDE_OK) status = parasde_run_resolve(run, settings, arguments->output, error);
+    if (settings) parasde_case_destroy(settings);
+    return status;
+}
+
+static bool needs_case(parasde_command command) {
+    return command != PARASDE_COMMAND_HELP && command != PARASDE_COMMAND_VERSION;
+}
+
+static parasde_status carry_out(parasde_comm *comm, const parasde_arguments *arguments,
+                                double started, bool terminal, parasde_error *error) {
+    const bool reference = arguments->command == PARASDE_COMMAND_REFERENCE;
+    parasde_run run = {.method = reference ? PARASDE_REFERENCE : PARASDE_PARAREAL,
+                       .comm = comm,
+                       .counted_until = started};
+    parasde_status status = resolve(&run, arguments, error);
+    if (status == PARASDE_OK)
+        status = arguments->command == PARASDE_COMMAND_CHECK
+                     ? parasde_command_check(&run, arguments, error)
+                     : parasde_command_solve(&run, arguments, terminal, error);
+    parasde_run_release(&run);
+    return status;
+}
+
+static parasde_status compare_command_lines(parasde_comm *comm, int count, char **words,
+                                            parasde_error *error) {
+    uint64_t hash = 0;
+    for (int w = 1; w < count; w++) hash = parasde_hash_text(hash, words[w]);
+    if (parasde_ranks_share(comm, hash)) return PARASDE_OK;
+    return PARASDE_FAIL(error, PARASDE_BAD_INPUT, "the ranks were given different arguments");
+}
+
+static void have_last_word(parasde_status status, parasde_command command,
+                           const parasde_error *error) {
+    if (status == PARASDE_OK && command == PARASDE_COMMAND_HELP) fputs(parasde_help, stdout);
+    if (status == PARASDE_OK && command == PARASDE_COMMAND_VERSION)
+        puts("parasde " PARASDE_VERSION);
+    fflush(stdout);
+    const bool failed = status == PARASDE_FAILED || status == PARASDE_BAD_INPUT;
+    if (status != PARASDE_OK)
+        fprintf(stderr, "parasde: %s%s\n", failed ? "error: " : "", error->message);
+}
+
+int main(int count, char **words) {
+    parasde_stop_on(SIGUSR1);
+    parasde_arguments arguments;
+    parasde_error error = {""};
+    parasde_status status = parasde_arguments_parse(count, words, &arguments, &error);
+    /* MPI takes a while to start, and may refuse to on a login node. */
+    if (!parasde_launched() && (status != PARASDE_OK || !needs_case(arguments.command))) {
+        have_last_word(status, arguments.command, &error);
+        free(arguments.assignments);
+        return (int)status;
+    }
+
+    const bool terminal = parasde_watched();
+    parasde_prepare_process_for_files();
+    int threading;
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &threading);
+    const double started = parasde_wall_seconds();
+    parasde_comm comm;
+    parasde_comm_create(MPI_COMM_WORLD, &comm);
+
+    status = parasde_comm_agree(&comm, status, &error);
+    if (status == PARASDE_OK) status = compare_command_lines(&comm, count, words, &error);
+    if (status == PARASDE_OK && needs_case(arguments.command))
+        status = carry_out(&comm, &arguments, started, terminal, &error);
+    if (parasde_is_root(&comm)) have_last_word(status, arguments.command, &error);
+    /* A launcher kills the job at the first exit with a status, so all wait until rank 0 is done.
+     */
+    parasde_comm_max(&comm, 0);
+
+    free(arguments.assignments);
+    parasde_comm_destroy(&comm);
+    MPI_Finalize();
+    return (int)status;
+}

@@ -1,0 +1,39 @@
+/* Files that appear under their names only when complete. Nothing here is collective. Functions
+ * that return an int give 0 or an errno value. */
+#ifndef PARASDE_IO_ATOMIC_H
+#define PARASDE_IO_ATOMIC_H
+
+#include <limits.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct {
+    char text[PATH_MAX];
+} parasde_path;
+
+int parasde_path_join(parasde_path *joined, const char *path, const char *suffix);
+
+/* Creates an empty file beside `path`, under a name that no other process has. */
+int parasde_partial_create(const char *path, parasde_path *partial);
+
+/* Removes the partial files of `path` that have not changed for `seconds`. */
+void parasde_partials_remove(const char *path, double seconds);
+
+/* Whether this process may write a file of that size. */
+int parasde_file_allowed(uint64_t bytes);
+
+/* Takes the disk space for the file's first `bytes`, or where the file system can't do that, sees
+ * that it is free. */
+int parasde_file_reserve(const char *path, uint64_t bytes);
+
+int parasde_file_sync(const char *path);
+
+/* Renames, durably. Without `replace` it gives EEXIST where `path` exists. */
+int parasde_file_publish(const char *partial, const char *path, bool replace);
+
+/* Takes an advisory lock on a file made for it; the lock ends with the process. It gives
+ * EWOULDBLOCK where another holds it, and `*lock` = -1 where the file system has no locks. */
+int parasde_lock_take(const char *path, int *lock);
+void parasde_lock_release(const char *path, int lock);
+
+#endif
