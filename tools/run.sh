@@ -18,8 +18,8 @@ for argument; do
     case $argument in -o* | --output* | --resume | --overwrite | *output.file=*) output=() ;; esac
 done
 
-# shellcheck source=../jobs/one-machine.sh
-source "$(dirname "$0")/../jobs/one-machine.sh"
+# shellcheck source=../jobs/lib/one-machine.sh
+source "$(dirname "$0")/../jobs/lib/one-machine.sh"
 use_one_machine "$ranks"
 read -ra launcher <<<"${MPIRUN:-mpirun}"
 command=("${launcher[@]}" -np "$ranks" "$program" run "$@" "${output[@]}")

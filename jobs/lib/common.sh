@@ -1,0 +1,49 @@
+# shellcheck shell=bash
+# What every job script starts with, once it has set PARASDE_JOBS to the folder of site.sh.
+
+say() { printf '%s: %s\n' "parasde job" "$*" >&2; }
+
+refuse() {
+    say "$*"
+    exit 2
+}
+
+absolute() {
+    if [[ $1 == /* ]]; then printf '%s\n' "$1"; else printf '%s\n' "$PWD/$1"; fi
+}
+
+# Prints the seconds in [DAYS-]HOURS:MINUTES:SECONDS, or fails.
+seconds_in() {
+    [[ $1 =~ ^(([0-9]{1,3})-)?([0-9]{1,4}):([0-5]?[0-9]):([0-5]?[0-9])$ ]] || return 1
+    local part=("${BASH_REMATCH[@]}")
+    echo $(((10#${part[2]:-0} * 24 + 10#${part[3]}) * 3600 + 10#${part[4]} * 60 + 10#${part[5]}))
+}
+
+read_site() {
+    # shellcheck source=../site.sh
+    source "$PARASDE_JOBS/site.sh"
+    if [[ -n ${PARASDE_SITE:-} ]]; then
+        [[ -f $PARASDE_SITE ]] || refuse "PARASDE_SITE names no file: $PARASDE_SITE"
+        PARASDE_SITE=$(absolute "$PARASDE_SITE")
+        # shellcheck source=/dev/null
+        source "$PARASDE_SITE"
+    fi
+    [[ $MARGIN =~ ^(0|[1-9][0-9]*)$ && $MAX_RESTARTS =~ ^(0|[1-9][0-9]*)$ ]] ||
+        refuse "MARGIN and MAX_RESTARTS in the site settings must be whole numbers"
+    load_modules || refuse "load_modules in the site settings failed"
+}
+
+# The program of the checkout or the installation that holds these scripts, or else the PATH's.
+find_program() {
+    local candidate candidates=("$PARASDE_JOBS"/{../build,../../../bin}/parasde parasde)
+    [[ -z $PARASDE ]] || candidates=("$PARASDE")
+    for candidate in "${candidates[@]}"; do
+        candidate=$(type -P "$candidate") || continue
+        PARASDE=$(realpath "$candidate")
+        return
+    done
+    refuse "found no program ${PARASDE:-parasde}: run make, or set PARASDE in $PARASDE_JOBS/site.sh"
+}
+
+read_site
+find_program

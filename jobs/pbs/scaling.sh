@@ -1,0 +1,3 @@
+#!/bin/bash
+# Submits a strong-scaling study, one job for each point; see --help.
+exec "$(dirname "$(realpath "$0")")/../scaling-study.sh" --scheduler pbs "$@"

@@ -1,0 +1,150 @@
+"""The PBS scripts, under a mock of the documented environment."""
+
+from pathlib import Path
+
+import pytest
+from harness import load
+from jobs import AWKWARD, JOBS, TINY_CASE, assert_same_bits, call, study_files, write_script
+from mock_pbs import Pbs
+
+SUBMIT = JOBS / "pbs/submit.sh"
+
+
+@pytest.fixture
+def pbs(tmp_path):
+    return Pbs(tmp_path, "openpbs")
+
+
+def submit_stand_in(pbs, folder, launcher, *arguments):
+    """Submits a job in which a script stands in for mpirun."""
+    env = pbs.login(MPIRUN=write_script(folder / "mpirun", launcher), PARASDE="true")
+    return call(SUBMIT, "--ranks", 2, "-o", "out.h5", *arguments, cwd=folder, env=env)
+
+
+def test_a_run_carries_on_past_its_limit_with_the_same_bits(pbs, parasde, tmp_path):
+    folder = tmp_path / AWKWARD
+    folder.mkdir()
+    case = folder / f"{AWKWARD}.ini"
+    case.write_text("[ensemble]\nparticles = 4000\n[parareal]\niterations = 2\ntolerance = 0\n")
+    result = folder / f"{AWKWARD}.h5"
+    pbs.site.write_text("MARGIN=0")
+    call(SUBMIT, case.name, "--ranks", 2, "-o", result.name, cwd=folder, env=pbs.login())
+
+    # The library back end is too slow to finish. A busy machine may need longer just to start.
+    for seconds in 2, 4, 8, 16, 32:
+        (pbs.spool / "walltime").write_text(f"00:00:{seconds:02}")
+        (job,) = pbs.queued()
+        pbs.execute(job, PARASDE_KERNEL="sprng")
+        if Path(f"{result}.checkpoint").exists():
+            break
+    assert Path(f"{result}.checkpoint").exists(), Path(f"{result}.log").read_text()
+    assert not result.exists()
+
+    (pbs.spool / "walltime").unlink()
+    (job,) = pbs.queued()
+    assert Path(f"{result}.job").read_text().strip() == job
+    pbs.execute(job)
+    assert not pbs.queued()
+    assert_same_bits(load(result), parasde.solve("run", case=case))
+    assert not list(tmp_path.rglob("hacked"))
+
+
+def test_a_study_under_torque_gives_each_rank_its_threads(tmp_path):
+    pbs = Pbs(tmp_path, "torque")
+    (tmp_path / "case.ini").write_text(TINY_CASE)
+    study = (JOBS / "pbs/scaling.sh", "case.ini", "--ranks", 2, "--threads", 2)
+    call(*study, cwd=tmp_path, env=pbs.login())
+    assert call(*study, cwd=tmp_path, env=pbs.login()).count("already at work") == 3
+    for job in pbs.queued():
+        pbs.execute(job)
+    assert {path.name for path in tmp_path.glob("scaling/*.h5")} == study_files(2)
+    result = load(tmp_path / "scaling/run-2.h5")
+    assert (result["@ranks"], result["@threads"]) == (2, 2)
+    assert load(tmp_path / "scaling/serial.h5")["@threads"] == 1
+
+
+@pytest.mark.parametrize(
+    ("flavour", "ranks", "threads", "resources"),
+    [
+        ("openpbs", 3, 1, "select=1:ncpus=3:mpiprocs=3:ompthreads=1"),
+        ("openpbs", 32, 1, "select=2:ncpus=16:mpiprocs=16:ompthreads=1"),
+        (
+            "openpbs",
+            12,
+            3,
+            "select=2:ncpus=15:mpiprocs=5:ompthreads=3+1:ncpus=6:mpiprocs=2:ompthreads=3",
+        ),
+        ("torque", 20, 1, "nodes=1:ppn=16+1:ppn=4"),
+        ("torque", 8, 4, "nodes=2:ppn=16"),
+    ],
+)
+def test_each_flavour_is_asked_in_its_own_words(tmp_path, flavour, ranks, threads, resources):
+    pbs = Pbs(tmp_path, flavour)
+    pbs.site.write_text("ACCOUNT=physics QUEUE=long")
+    options = ("--ranks", ranks, "--threads", threads, "--time", "1-08:09:00")
+    submit_stand_in(pbs, tmp_path, "", *options)
+    expected = {f"-l {resources}", "-l walltime=32:09:00", "-A physics", "-q long"}
+    assert expected <= set(pbs.directives("1.server"))
+
+
+def test_restarts_are_limited(pbs, tmp_path):
+    pbs.site.write_text("MAX_RESTARTS=2")
+    submit_stand_in(pbs, tmp_path, "exit 75")
+    for status in 0, 0, 75:
+        (job,) = pbs.queued()
+        pbs.execute(job, status)
+    assert not pbs.queued()
+    assert "stopped after 2 restarts" in (tmp_path / "out.h5.log").read_text()
+    assert "submitted job 4.server" in submit_stand_in(pbs, tmp_path, "exit 75")
+
+
+@pytest.mark.parametrize("status", [0, 1, 2, 3, 137])
+def test_only_a_checkpoint_on_request_leads_to_another_job(pbs, tmp_path, status):
+    submit_stand_in(pbs, tmp_path, f"exit {status}")
+    pbs.execute("1.server", status)
+    assert not pbs.queued()
+
+
+@pytest.mark.parametrize(("status", "further"), [(0, 0), (1, 0), (75, 1), (138, 1)])
+def test_a_warning_does_not_hide_how_the_run_ended(pbs, tmp_path, status, further):
+    launcher = f"trap 'exit {status}' USR1; kill -USR1 $PPID; while sleep 0.1; do :; done"
+    submit_stand_in(pbs, tmp_path, launcher)
+    pbs.execute("1.server", 0 if further else status)
+    assert len(pbs.queued()) == further
+
+
+def test_a_node_that_may_not_submit_says_so(pbs, tmp_path):
+    submit_stand_in(pbs, tmp_path, "exit 75")
+    (pbs.spool / "closed").touch()
+    pbs.execute("1.server", 75)
+    assert "could not queue the next job" in (tmp_path / "out.h5.log").read_text()
+
+
+def test_ranks_and_result_default_to_the_case(pbs, tmp_path):
+    (tmp_path / "cases").mkdir()
+    (tmp_path / "cases/a.ini").write_text(TINY_CASE + "[output]\nfile = 'a \"b\" #\\n.h5'\n")
+    call(SUBMIT, "cases/a.ini", cwd=tmp_path, env=pbs.login())
+    assert (tmp_path / 'cases/a "b" #\\n.h5.job').exists()
+    assert "-l select=1:ncpus=4:mpiprocs=4:ompthreads=1" in pbs.directives("1.server")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--ranks", "0"], "--ranks takes whole numbers"),
+        (["--ranks", "x[$(touch hacked)]"], "--ranks takes whole numbers"),
+        (["--threads", "17"], "CORES_PER_NODE"),
+        (["--threads"], "--threads needs a value"),
+        (["--time", "90"], "--time takes"),
+        (["--time", "0:02:00"], "margin"),
+        (["--rnaks", "2"], "unknown option --rnaks"),
+        (["missing.ini"], "no such case file"),
+        (["--set", "time.slcies=3"], "slices"),
+        (["-o", "missing/out.h5"], "can't write"),
+        (["-o", "site.sh"], "exists"),
+    ],
+)
+def test_a_mistake_is_refused_before_the_queue(pbs, tmp_path, arguments, message):
+    assert message in call(SUBMIT, *arguments, cwd=tmp_path, env=pbs.login(), status=2)
+    assert not pbs.queued()
+    assert not (tmp_path / "hacked").exists()
