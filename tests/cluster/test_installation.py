@@ -1,0 +1,155 @@
+"""Builds and installs from a clone and from its archive, and works outside both."""
+
+import os
+import shlex
+import shutil
+import tarfile
+
+import pytest
+from harness import BUILD, MPIRUN, ROOT, load
+from jobs import TINY_CASE, assert_same_bits, call, environment, study_files
+
+MPICC = shlex.split(os.environ.get("MPICC", "mpicc"))
+QUICK = ("-j2", "CFLAGS=-O0", "HOT_CFLAGS=")
+GIT = ("git", "-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=0")
+SOURCES = ("Makefile", "README.md", ".gitignore", "src", "include", "jobs", "tools", "docs")
+
+
+def make(source, *arguments, **options):
+    if (ROOT / "site.mk").exists() and not (source / "site.mk").exists():
+        shutil.copy(ROOT / "site.mk", source)
+    return call("make", "BUILD=build", *QUICK, *arguments, cwd=source, **options)
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """A clone of the working tree as it is now, which need not be a repository itself."""
+    folder = tmp_path_factory.mktemp("git")
+    (folder / "origin").mkdir()
+    call("cp", "-a", *SOURCES, folder / "origin", cwd=ROOT)
+    for command in ["init"], ["add", "."], ["commit", "-m", "Snapshot"], ["clone", ".", "../clone"]:
+        call(*GIT, *command, cwd=folder / "origin")
+    return folder / "clone"
+
+
+@pytest.fixture(scope="module")
+def prefix(clone, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prefix") / "my software"
+    make(clone, "install", f"PREFIX={folder}")
+    return folder
+
+
+def installed(prefix, **variables):
+    path = f"{prefix}/lib/pkgconfig:{os.environ.get('PKG_CONFIG_PATH', '')}"
+    return environment(PARASDE=None, PKG_CONFIG_PATH=path, **variables)
+
+
+def pkg_config(prefix, *options):
+    return shlex.split(call("pkg-config", *options, "parasde", cwd=prefix, env=installed(prefix)))
+
+
+def solve_tiny_case(program, folder):
+    (folder / "case.ini").write_text(TINY_CASE)
+    call(*MPIRUN, "-np", 3, program, "run", "case.ini", "-o", "installed.h5", cwd=folder)
+    return load(folder / "installed.h5")
+
+
+def test_the_installed_program_gives_the_same_bits(prefix, parasde, tmp_path):
+    result = solve_tiny_case(prefix / "bin/parasde", tmp_path)
+    assert_same_bits(result, parasde.solve("run", case="case.ini"))
+
+
+def test_the_archive_installs_staged_and_runs_a_study_without_its_source(clone, parasde, tmp_path):
+    make(clone, "dist")
+    (archive,) = clone.glob("build/parasde-*.tar.gz")
+    with tarfile.open(archive) as content:
+        (top,) = {name.split("/")[0] for name in content.getnames()}
+    call("tar", "xf", archive, cwd=tmp_path)
+    prefix, stage = tmp_path / "opt", tmp_path / "stage"
+    make(tmp_path / top, "install", f"PREFIX={prefix}", f"DESTDIR={stage}")
+    assert not prefix.exists()
+    (stage / prefix.relative_to("/")).rename(prefix)
+    shutil.rmtree(tmp_path / top)
+    assert pkg_config(prefix, "--cflags") == [f"-I{prefix}/include"]
+
+    result = solve_tiny_case(prefix / "bin/parasde", tmp_path)
+    assert_same_bits(result, parasde.solve("run", case="case.ini"))
+    study = prefix / "share/parasde/jobs/scaling-study.sh"
+    call(study, "case.ini", "--ranks", 2, cwd=tmp_path, env=installed(prefix))
+    assert {path.name for path in tmp_path.glob("scaling/*.h5")} == study_files(2)
+    call(BUILD / "parasde-tools", "scaling", "scaling", cwd=tmp_path)
+
+
+def test_a_program_links_with_either_library(prefix, tmp_path):
+    source = prefix / "share/doc/parasde/docs/examples/embed.c"
+    shared = [*pkg_config(prefix, "--libs"), f"-Wl,-rpath,{prefix}/lib"]
+    static = [
+        "-l:libparasde.a" if word == "-lparasde" else word
+        for word in pkg_config(prefix, "--static", "--libs")
+    ]
+    printed = {}
+    for name, libraries in {"shared": shared, "static": static}.items():
+        flags = [*pkg_config(prefix, "--cflags"), *pkg_config(prefix, "--variable=model_cflags")]
+        call(*MPICC, *flags, source, *libraries, "-lm", "-o", name, cwd=tmp_path)
+        assert ("libparasde.so.0" in call("ldd", name, cwd=tmp_path)) == (name == "shared")
+        printed[name] = call(*MPIRUN, "-np", 2, f"./{name}", cwd=tmp_path)
+    assert printed["shared"] == printed["static"] != ""
+
+
+def test_a_model_compiles_with_the_flags_from_pkg_config(prefix, parasde, tmp_path):
+    flags = [*pkg_config(prefix, "--cflags"), *pkg_config(prefix, "--variable=model_cflags")]
+    source = shutil.copy(ROOT / "src/models/chemical.c", tmp_path)
+    call("cc", *flags, "-shared", source, "-lm", "-o", "mine.so", cwd=tmp_path)
+    (tmp_path / "case.ini").write_text(TINY_CASE)
+    mine = parasde.solve("run", {"model.name": "./mine.so"}, case="case.ini")
+    assert_same_bits(mine, parasde.solve("run", case="case.ini"))
+
+
+def test_the_man_page_has_every_option_and_the_version(prefix, parasde):
+    page = (prefix / "share/man/man1/parasde.1").read_text().replace("\\-", "-")
+    words = parasde("--help").stdout.replace(",", " ").replace("[", " ").replace("]", " ").split()
+    options = {word.rstrip(".;") for word in words if word.startswith("--")}
+    assert "--resume" in options
+    assert not [option for option in options if option not in page]
+    assert f'"parasde {pkg_config(prefix, "--modversion")[0]}"' in page
+
+
+@pytest.mark.usefixtures("prefix")
+def test_uninstall_leaves_only_edited_site_settings(clone, tmp_path):
+    site = tmp_path / "share/parasde/jobs/site.sh"
+    make(clone, "install", f"PREFIX={tmp_path}")
+    site.write_text("ACCOUNT=physics\n")
+    make(clone, "install", f"PREFIX={tmp_path}")
+    make(clone, "uninstall", f"PREFIX={tmp_path}")
+    assert [path for path in tmp_path.rglob("*") if not path.is_dir()] == [site]
+    assert site.read_text() == "ACCOUNT=physics\n"
+
+
+@pytest.mark.usefixtures("prefix")
+def test_an_object_follows_its_headers_and_flags(clone):
+    def is_compiled(*arguments):
+        return "-c src/base/error.c" in make(clone, "build/obj/src/base/error.o", *arguments)
+
+    assert not is_compiled()
+    (clone / "include/parasde/status.h").touch()
+    assert is_compiled()
+    assert is_compiled("CPPFLAGS=-DNDEBUG")
+    assert not is_compiled("CPPFLAGS=-DNDEBUG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "messages"),
+    [
+        (["MPICC=no-mpicc"], ["an MPI C compiler", "no-mpicc: not found", "MPICC"]),
+        (["HDF5_CFLAGS=-I{serial}"], ["HDF5 that was found is serial", "HDF5_CFLAGS"]),
+        (["run", "INSTALL_PACKAGES=no", "SPRNG_LIBS=-lmissing"], ["SPRNG_LIBS", "libsprng2-dev"]),
+    ],
+)
+def test_make_names_what_is_missing(clone, tmp_path, arguments, messages):
+    for header in "hdf5.h", "hdf5_hl.h":
+        (tmp_path / header).touch()
+    words = [word.format(serial=tmp_path) for word in arguments]
+    printed = make(clone, f"BUILD={tmp_path}/build", *words, status=2)
+    assert all(message in printed for message in messages), printed
+    assert "LAPACKE: load" not in printed
+    assert not list(tmp_path.rglob("*.o"))
