@@ -23,7 +23,8 @@ python|python3 python3-venv|Python 3.10 or later with venv|set PYTHON
 git|git|git, for the installation test|put it on PATH
 clang|clang libomp-dev|clang with OpenMP|set CLANG
 linters|clang-format clang-tidy libomp-dev shellcheck|clang-format, clang-tidy (with omp.h) and shellcheck|set CLANG_FORMAT, CLANG_TIDY and SHELLCHECK
-slurm|slurmctld slurmd slurm-client slurm-wlm|SLURM|put its programs on PATH
+slurm|slurm-wlm|SLURM|put its programs on PATH
+mpich|mpich libmpich-dev libhdf5-mpich-dev pkg-config|MPICH and its HDF5, named as on Debian|run make test with MPICC and MPIRUN set
 aarch64|gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user|aarch64-linux-gnu-gcc and qemu-aarch64|put them on PATH
 '
 
@@ -59,6 +60,7 @@ has_sprng() { provides sprng/sprng.h init_rng "$SPRNG_CFLAGS" "$SPRNG_LIBS"; }
 has_check() { provides check.h srunner_create "$CHECK_CFLAGS" "$CHECK_LIBS"; }
 has_mpirun() { on_path "$MPIRUN"; }
 has_git() { on_path git; }
+has_mpich() { on_path mpicc.mpich mpirun.mpich && $PKG_CONFIG --exists hdf5-mpich; }
 has_slurm() { PATH=$PATH:/usr/sbin on_path slurmctld slurmd sbatch; }
 
 has_hdf5() {
@@ -142,11 +144,21 @@ find_privilege() {
     sudo -n true 2>/dev/null || { [[ -t 2 ]] && id -nG | grep -qwE 'sudo|admin|wheel'; }
 }
 
+# Debian starts a daemon as it installs it, unless this file forbids that.
+POLICY=/usr/sbin/policy-rc.d
+forbid_services() {
+    [[ ! -e $POLICY ]] || return 0
+    trap '"${as_root[@]}" rm -f "$POLICY"; rm -rf "$scratch"' EXIT
+    printf '#!/bin/sh\nexit 101\n' >"$scratch/policy"
+    "${as_root[@]}" install -m 755 "$scratch/policy" "$POLICY"
+}
+
 apt_install() {
     local packages apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive
         apt-get -q -o DPkg::Lock::Timeout=300)
     read -ra packages <<<"$(packages_for "$@")"
     echo "Installing ${packages[*]}"
+    if [[ " $* " == *" slurm "* ]]; then forbid_services || return; fi
     # One broken source need not keep the others' packages away.
     "${apt[@]}" update || true
     "${apt[@]}" install -y --no-install-recommends "${packages[@]}"

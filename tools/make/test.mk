@@ -13,3 +13,34 @@ test: ## install what is missing, build, and run every test (TESTS=, PYTEST_FLAG
 test-clang: ## build with clang, warnings as errors, and run the unit tests
 	@$(SETUP) install build check clang
 	@OMPI_CC=$(CLANG) MPICH_CC=$(CLANG) $(MAKE) $(PARALLEL) BUILD=$(BUILD)/clang WERROR=1 all test-unit
+
+.PHONY: test-slurm test-portability test-mpich test-aarch64
+test-slurm: ## run the job scripts under a real SLURM of their own, on loopback; needs root
+	@$(SETUP) install build mpirun python slurm
+	@$(MAKE) $(PARALLEL) all tools-dev
+	$(PYTEST) tests/cluster/real_slurm.py
+
+test-portability: ## run the suite under MPICH, and compare the portable kernel's bits with aarch64
+	@$(MAKE) --no-print-directory test-aarch64
+	@$(MAKE) --no-print-directory test-mpich
+
+# By the suffixed names, so that the machine's default MPI stays what it is.
+test-mpich: packages
+	@$(SETUP) install mpich
+	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/mpich VENV=$(VENV) WERROR=1 \
+	    MPICC=mpicc.mpich MPIRUN=mpirun.mpich HDF5_PACKAGE=hdf5-mpich
+
+CHECKSUM_SOURCES := tests/fine/checksum.c src/random/keys.c src/random/lanes.c \
+    src/random/lanes_portable.c src/models/chemical.c
+CHECKSUM_FLAGS = -std=c11 -Iinclude -Isrc -D_GNU_SOURCE -DPARASDE_MODEL_SYMBOL=parasde_model_chemical \
+    $(WARNINGS) -O3 $(NUMERICS)
+
+test-aarch64: packages
+	@$(SETUP) install aarch64
+	@mkdir -p $(BUILD)/checksum
+	$(CC) $(CHECKSUM_FLAGS) $(CHECKSUM_SOURCES) -lm -o $(BUILD)/checksum/native
+	aarch64-linux-gnu-gcc $(CHECKSUM_FLAGS) $(CHECKSUM_SOURCES) -static -lm -o $(BUILD)/checksum/aarch64
+	$(BUILD)/checksum/native >$(BUILD)/checksum/native.txt
+	qemu-aarch64 $(BUILD)/checksum/aarch64 >$(BUILD)/checksum/aarch64.txt
+	grep . $(BUILD)/checksum/aarch64.txt
+	diff $(BUILD)/checksum/native.txt $(BUILD)/checksum/aarch64.txt

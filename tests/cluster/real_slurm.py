@@ -1,0 +1,144 @@
+"""The SLURM scripts under real SLURM. `make test-slurm` runs this; `make test` does not."""
+
+import contextlib
+import os
+import signal
+import time
+from pathlib import Path
+
+import pytest
+from harness import PROGRAM, load
+from jobs import AWKWARD, JOBS, TINY_CASE, assert_same_bits, call, study_files, wait_until
+from private_slurm import Slurm
+
+# Some 10^10 particle steps: many times the interval between its checkpoints on any processor.
+LONG_CASE = """\
+[ensemble]
+particles = 50000
+[parareal]
+iterations = 6
+tolerance = 0
+[output]
+checkpoint = 1
+"""
+
+
+@pytest.fixture(scope="module")
+def slurm(tmp_path_factory):
+    cluster = Slurm(tmp_path_factory.mktemp("slurm"))
+    try:
+        cluster.start()
+        yield cluster
+    finally:
+        cluster.stop()
+        print(cluster.logs())
+
+
+def ranks_writing(result):
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            words = os.fsdecode((entry / "cmdline").read_bytes()).split("\0")
+            if words[0] == str(PROGRAM) and str(result) in words:
+                yield int(entry.name)
+
+
+def identity(path):
+    with contextlib.suppress(FileNotFoundError):
+        return path.stat().st_mtime_ns
+
+
+def run_into_the_limit(slurm, job, result, restarts):
+    """Lets this start of the job do some work, and then brings its time limit near.
+
+    SLURM looks at time limits twice a minute, so the ranks are paused until it has.
+    """
+    log, checkpoint = Path(f"{result}.log"), Path(f"{result}.checkpoint")
+    wait_until(lambda: log.exists() and f"restart {restarts} " in log.read_text(), "the start")
+    before = identity(checkpoint)
+    wait_until(lambda: identity(checkpoint) != before or "status" in log.read_text(), "progress")
+    ranks = list(ranks_writing(result))
+    assert len(ranks) == 2, log.read_text()
+    for rank in ranks:
+        os.kill(rank, signal.SIGSTOP)
+    try:
+        slurm("scontrol", "update", f"JobId={job}", "TimeLimit=20")
+        wait_until(lambda: log.read_text().count("limit is near") > restarts, "the warning")
+        slurm("scontrol", "update", f"JobId={job}", "TimeLimit=60")
+        time.sleep(3)
+    finally:
+        for rank in ranks:
+            os.kill(rank, signal.SIGCONT)
+
+
+def test_a_job_that_meets_its_limit_twice_ends_with_the_same_bits(slurm, parasde, tmp_path):
+    folder = tmp_path / AWKWARD
+    folder.mkdir()
+    case, result, site = folder / "case.ini", folder / f"{AWKWARD}.h5", tmp_path / "site.sh"
+    case.write_text(LONG_CASE)
+    site.write_text("QUEUE=long ACCOUNT=physics MARGIN=1200\nload_modules() { echo loaded; }\n")
+    submit = (JOBS / "slurm/submit.sh", "case.ini", "--ranks=2", "--threads=2", "-o", result.name)
+    env = {**slurm.env, "PARASDE_SITE": str(site), "OMP_WAIT_POLICY": "passive"}
+
+    assert "submitted job" in call(*submit, cwd=folder, env=env)
+    job = Path(f"{result}.job").read_text().strip()
+    for restarts in range(2):
+        run_into_the_limit(slurm, job, result, restarts)
+        assert not result.exists()
+    assert f"job {job} is already at work" in call(*submit, cwd=folder, env=env)
+    wait_until(result.exists, "the result")
+    state = slurm.wait_for_end(job)
+
+    log = Path(f"{result}.log").read_text()
+    print(log)
+    assert state == "COMPLETED"
+    assert log.count("loaded") == 3
+    assert log.count("requeueing") == 2
+    fields = [slurm.field(job, name) for name in ("RestartCnt", "Partition", "Account")]
+    assert fields == ["2", "long", "physics"]
+    requeued = load(result)
+    assert (requeued["@ranks"], requeued["@threads"]) == (2, 2)
+    assert_same_bits(requeued, parasde.solve("run", case=case, ranks=3, timeout=900))
+    assert not list(tmp_path.rglob("hacked"))
+
+
+def test_sbatch_takes_the_job_script_as_it_is(slurm, parasde, tmp_path):
+    (tmp_path / "case.ini").write_text(TINY_CASE)
+    sbatch = ("sbatch", "--parsable", "--ntasks=3", JOBS / "slurm/run.sbatch")
+    job = call(*sbatch, "case.ini", "-o", "out.h5", cwd=tmp_path, env=slurm.env).strip()
+    assert slurm.wait_for_end(job) == "COMPLETED", (tmp_path / f"parasde-{job}.out").read_text()
+    result = load(tmp_path / "out.h5")
+    assert result["@ranks"] == 3
+    assert_same_bits(result, parasde.solve("run", case="case.ini"))
+
+
+def test_a_failed_job_is_not_requeued(slurm, tmp_path):
+    sbatch = ("sbatch", "--parsable", "--ntasks=2", JOBS / "slurm/run.sbatch")
+    job = call(*sbatch, "--set", "time.end=soon", cwd=tmp_path, env=slurm.env).strip()
+    assert slurm.wait_for_end(job) == "FAILED"
+    assert slurm.field(job, "RestartCnt") == "0"
+    assert "failed with status 2" in (tmp_path / f"parasde-{job}.out").read_text()
+
+
+def test_a_cancelled_job_stays_cancelled(slurm, tmp_path):
+    (tmp_path / "case.ini").write_text(LONG_CASE)
+    submit = (JOBS / "slurm/submit.sh", "case.ini", "--ranks=2", "-o", "out.h5")
+    call(*submit, "--set", "time.step=1e-6", cwd=tmp_path, env=slurm.env)
+    job = (tmp_path / "out.h5.job").read_text().strip()
+    wait_until((tmp_path / "out.h5.checkpoint").exists, "progress")
+    slurm("scancel", job)
+    assert slurm.wait_for_end(job) == "CANCELLED"
+    assert "requeueing" not in (tmp_path / "out.h5.log").read_text()
+
+
+def test_a_scaling_study_is_one_job_for_each_file(slurm, tmp_path):
+    (tmp_path / "case.ini").write_text(TINY_CASE)
+    folder = tmp_path / "back\\slash %j"
+    study = (JOBS / "slurm/scaling.sh", "case.ini", "--ranks", "2,4", "-o", folder)
+    assert call(*study, cwd=tmp_path, env=slurm.env).count("submitted job") == 5
+    for record in folder.glob("*.job"):
+        state = slurm.wait_for_end(record.read_text().strip())
+        assert state == "COMPLETED", record.with_suffix(".log").read_text()
+    assert {path.name for path in folder.glob("*.h5")} == study_files(2, 4)
+    assert len(list(folder.glob("*.h5.log"))) == 5
+    assert load(folder / "run-4.h5")["@ranks"] == 4
+    assert "submitted" not in call(*study, cwd=tmp_path, env=slurm.env)
