@@ -10,7 +10,7 @@ from parasde.errors import UserError
 from parasde.model.generate import source_macro
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
-FLAGS = "-std=c11 -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math -fPIC -shared".split()
+FLAGS = "-std=c11 -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math -fPIC -shared"
 
 
 def compile_generated(code: str, output: Path) -> None:
@@ -35,8 +35,9 @@ def _compile(inputs: list[str], output: Path) -> None:
         built = Path(folder, "model.so")
         # A misspelt function would otherwise link, and fail only when the job starts.
         link = ["-o", str(built), "-lm", "-Wl,--no-undefined"]
+        command = [*compiler, *FLAGS.split(), f"-I{INCLUDE}", *inputs, *link]
         try:
-            done = subprocess.run([*compiler, *FLAGS, f"-I{INCLUDE}", *inputs, *link], check=False)
+            done = subprocess.run(command, check=False)
         except OSError as error:
             raise UserError(
                 f"cannot run the C compiler {compiler[0]!r}: {error.strerror}; "

@@ -151,8 +151,8 @@ def _initial(value: object, place: str, lower: float, upper: float) -> tuple[str
             raise UserError(f"{place} = {point:g} is outside the bounds {lower:g} to {upper:g}")
         return repr(point), point
     family, a, b = match[1], _number(match[2], place), _number(match[3], place)
-    if family == "uniform" and b < a:
-        raise UserError(f"{place}: the low end of {value} is above the high end")
+    if family == "uniform" and not lower <= a <= b <= upper:
+        raise UserError(f"{place}: {value} needs low <= high, both within the bounds")
     if family != "uniform" and b < 0:
         raise UserError(f"{place}: the standard deviation of {value} is negative")
     if family == "lognormal" and a <= 0:

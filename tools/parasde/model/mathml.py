@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial, reduce
-
+from itertools import pairwise
 from typing import Any
 
 import libsbml
@@ -29,7 +29,7 @@ Lookup = Callable[[str], Expression]
 
 def _chain(relation: str, *sides: Expression) -> Expression:
     return reduce(
-        both, (apply(relation, *pair) for pair in zip(sides, sides[1:], strict=False)), ONE
+        both, (apply(relation, *pair) for pair in pairwise(sides)), ONE
     )
 
 

@@ -93,7 +93,7 @@ class _Parser:
 
     def split(self) -> list[Token]:
         tokens: list[Token] = []
-        opened = []
+        opened: list[int] = []
         after_operand = False
         for match in TOKEN.finditer(self.text):
             token = Token(str(match.lastgroup), match.group(), match.start())
