@@ -2,6 +2,7 @@
 #ifndef PARASDE_KERNELS_CELLS_H
 #define PARASDE_KERNELS_CELLS_H
 
+#include <float.h>
 #include <stdbool.h>
 
 #include "kernels/histogram.h"
@@ -47,8 +48,13 @@ static inline bool parasde_histograms_equal(const double *a, const double *b, si
 /* Sets `shape` to the histogram at unit mass, or to zeros, and returns the histogram's mass. */
 static inline double parasde_histogram_shape(const double *mass, int cells, double *shape) {
     const double total = parasde_histogram_total(mass, (size_t)cells);
-    const double divisor = total > 0 ? total : 1;
-    for (int i = 0; i < cells; i++) shape[i] = mass[i] / divisor;
+    /* Multiplying is quicker than dividing, but a subnormal total has no finite reciprocal. */
+    if (total >= DBL_MIN) {
+        const double scale = 1 / total;
+        for (int i = 0; i < cells; i++) shape[i] = mass[i] * scale;
+    } else {
+        for (int i = 0; i < cells; i++) shape[i] = total > 0 ? mass[i] / total : 0;
+    }
     return total;
 }
 

@@ -15,31 +15,46 @@ static double sum_lanes(const double *lane) {
            ((lane[1] + lane[5]) + (lane[3] + lane[7]));
 }
 
-/* The sum of weight * (x - centre)^power, for a power of 0, 1 or 2. */
-static inline double block_sum(const double *weight, const double *x, size_t count, double centre,
-                               int power) {
-    double term[BLOCK];
-    for (size_t p = 0; p < count; p++) {
-        const double offset = x[p] - centre;
-        term[p] = weight[p] * (power > 0 ? offset : 1) * (power > 1 ? offset : 1);
-    }
-    for (size_t p = count; p < BLOCK; p++) term[p] = 0;
+/* In these three, particle p goes to lane p mod LANES, whatever the processor's vectors hold. */
+static double sum_weights(const double *weight) {
     double lane[LANES] = {0};
-    for (size_t p = 0; p < BLOCK; p += LANES)
-        for (size_t k = 0; k < LANES; k++) lane[k] += term[p + k];
+    for (int p = 0; p < BLOCK; p += LANES)
+        for (int k = 0; k < LANES; k++) lane[k] += weight[p + k];
     return sum_lanes(lane);
 }
 
+static double sum_values(const double *weight, const double *x) {
+    double lane[LANES] = {0};
+    for (int p = 0; p < BLOCK; p += LANES)
+        for (int k = 0; k < LANES; k++) lane[k] += weight[p + k] * x[p + k];
+    return sum_lanes(lane);
+}
+
+static double sum_squares(const double *weight, const double *x, double mean) {
+    double lane[LANES] = {0};
+    for (int p = 0; p < BLOCK; p += LANES)
+        for (int k = 0; k < LANES; k++)
+            lane[k] += weight[p + k] * (x[p + k] - mean) * (x[p + k] - mean);
+    return sum_lanes(lane);
+}
+
+/* The values themselves, or for a short block a copy filled up with zeros. */
+static const double *whole_block(const double *values, size_t count, double *spare) {
+    if (count == BLOCK) return values;
+    memset(spare, 0, BLOCK * sizeof *spare);
+    return memcpy(spare, values, count * sizeof *spare);
+}
+
 /* Adds to one sum for each variable, and in the first pass (no `mean`) to the weights' after. */
-static inline void add_block(const parasde_ensemble *ensemble, size_t first, size_t count,
-                             const double *mean, uint64_t *sums) {
-    const double *weight = ensemble->weight + first;
+static void add_block(const parasde_ensemble *ensemble, size_t first, size_t count,
+                      const double *mean, uint64_t *sums) {
+    double spare[2][BLOCK];
+    const double *weight = whole_block(ensemble->weight + first, count, spare[0]);
     for (int v = 0; v < ensemble->variables; v++, sums += PARASDE_SUM_WORDS) {
-        const double *x = parasde_ensemble_row(ensemble, v) + first;
-        parasde_exact_add(sums, mean ? block_sum(weight, x, count, mean[v], 2)
-                                     : block_sum(weight, x, count, 0, 1));
+        const double *x = whole_block(parasde_ensemble_row(ensemble, v) + first, count, spare[1]);
+        parasde_exact_add(sums, mean ? sum_squares(weight, x, mean[v]) : sum_values(weight, x));
     }
-    if (!mean) parasde_exact_add(sums, block_sum(weight, weight, count, 0, 0));
+    if (!mean) parasde_exact_add(sums, sum_weights(weight));
 }
 
 /* Returns the whole ensemble's sums, which live in the workspace. */

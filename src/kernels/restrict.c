@@ -6,7 +6,11 @@
 #include "kernels/scratch.h"
 
 static uint64_t weight_units(double weight) {
-    return (uint64_t)(int64_t)(parasde_clamp(weight, 0, 1) * 0x1p62);
+    /* The bits of the doubles from 0 to 1 are the integers up to 1's, so one test checks both. */
+    uint64_t bits;
+    memcpy(&bits, &weight, sizeof bits);
+    if (bits > UINT64_C(0x3ff0000000000000)) weight = parasde_clamp(weight, 0, 1);
+    return (uint64_t)(int64_t)(weight * 0x1p62);
 }
 
 static void tally_range(const parasde_grid *grid, const parasde_ensemble *ensemble,
@@ -19,7 +23,13 @@ static void tally_range(const parasde_grid *grid, const parasde_ensemble *ensemb
     memset(tally, 0, size * sizeof *tally);
     for (size_t p = first; p < end; p++) {
         const uint64_t units = weight_units(weight[p]);
-        tally[(well ? well[p] * cells : 0) + (size_t)parasde_cell(&locator, x[p])] += units;
+        const double position = parasde_position(&locator, x[p]);
+        uint64_t *row = tally + (well ? well[p] * cells : 0);
+        if (__builtin_expect(position > 0 && position < locator.last, 1)) {
+            row[(int64_t)position] += units;
+            continue;
+        }
+        row[parasde_cell(&locator, x[p])] += units;
         if (!parasde_is_inside(&locator, x[p])) tally[size - 1] += units;
     }
 }

@@ -7,7 +7,7 @@
 #include "kernels/workspace.h"
 
 enum {
-    PARASDE_SCRATCH_ROWS = 12,
+    PARASDE_SCRATCH_ROWS = 24,
     PARASDE_PARTICLE_ROWS = 2,
     /* Fewer particles than this do not repay waking a thread. */
     PARASDE_PARTICLES_A_THREAD = 8192,
@@ -20,8 +20,7 @@ struct parasde_workspace {
     size_t thread_size; /* words for each thread in `partial` */
 
     /* For the iterator or matching that is running. */
-    double *reals;     /* [PARASDE_SCRATCH_ROWS][row] */
-    int64_t *integers; /* [PARASDE_SCRATCH_ROWS][row] */
+    void *rows;        /* [PARASDE_SCRATCH_ROWS][row], 8 bytes each */
     uint32_t *indices; /* [PARASDE_PARTICLE_ROWS][particles] */
 
     /* For the code that calls it. */
@@ -33,13 +32,9 @@ struct parasde_workspace {
     uint64_t *partial; /* [threads][thread_size], for restriction and moments */
 };
 
-/* Rows are adjacent, so a longer array may take several. */
-static inline double *parasde_real_row(const parasde_workspace *work, int row) {
-    return work->reals + (size_t)row * work->row;
-}
-
-static inline int64_t *parasde_integer_row(const parasde_workspace *work, int row) {
-    return work->integers + (size_t)row * work->row;
+/* Room for cells + 2 numbers of any type. Rows are adjacent, so a longer array may take several. */
+static inline void *parasde_scratch_row(const parasde_workspace *work, int row) {
+    return (char *)work->rows + (size_t)row * work->row * sizeof(double);
 }
 
 static inline uint32_t *parasde_particle_row(const parasde_workspace *work, int row) {

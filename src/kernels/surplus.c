@@ -1,5 +1,7 @@
 #include "kernels/surplus.h"
 
+#include <math.h>
+
 enum { MOST_WELLS = UINT8_MAX + 1 };
 
 typedef struct {
@@ -44,25 +46,33 @@ static bool move_particle(ledger *books, int donor, size_t particle) {
     }
 }
 
-/* Each of the donor's particles owes `part` of its weight, and one leaves whenever the running
- * debt reaches half its weight. The debt of one that cannot leave passes to the next. */
-static size_t give_away(ledger *books, int donor, double part) {
+/* Adds `part` of the weight of each of the donor's particles, from `p` on, to the debt, until it
+ * reaches half the particle's weight. Returns that particle, or the count. */
+static size_t next_due(const ledger *books, int donor, double part, size_t p, double *debt) {
     const double *weight = books->ensemble->weight;
     const uint8_t *well = books->well;
-    const size_t count = books->ensemble->count;
-    /* Labels come in no order, so they index a table and are not branched on. */
+    /* Labels come in no order, so they index tables and are not branched on. */
     const double owes[2] = {0, part};
+    const double threshold[2] = {INFINITY, 0.5};
+    double owed = *debt;
+    for (; p < books->ensemble->count; p++) {
+        const bool own = well[p] == donor;
+        owed += owes[own] * weight[p];
+        if (owed >= threshold[own] * weight[p] && weight[p] > 0) break;
+    }
+    *debt = owed;
+    return p;
+}
+
+/* The debt of a particle that cannot leave passes to the next. */
+static size_t give_away(ledger *books, int donor, double part) {
     size_t moved = 0;
     double debt = 0;
-    for (size_t p = 0; p < count; p++) {
-        const bool own = well[p] == donor;
-        debt += owes[own] * weight[p];
-        const int due = own + (2 * debt >= weight[p]);
-        if (due == 2 && weight[p] > 0 && move_particle(books, donor, p)) {
-            debt -= weight[p];
+    for (size_t p = 0; (p = next_due(books, donor, part, p, &debt)) < books->ensemble->count; p++)
+        if (move_particle(books, donor, p)) {
+            debt -= books->ensemble->weight[p];
             moved++;
         }
-    }
     return moved;
 }
 

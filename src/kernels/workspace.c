@@ -24,16 +24,15 @@ parasde_workspace *parasde_workspace_create(size_t particles, int variables, int
     work->particles = larger(particles, 1);
     work->thread_size = larger(tally_size, sums_size) + PADDING_WORDS;
 
-    work->reals = malloc(PARASDE_SCRATCH_ROWS * work->row * sizeof *work->reals);
-    work->integers = malloc(PARASDE_SCRATCH_ROWS * work->row * sizeof *work->integers);
+    work->rows = malloc(PARASDE_SCRATCH_ROWS * work->row * sizeof(double));
     work->indices = malloc(PARASDE_PARTICLE_ROWS * work->particles * sizeof *work->indices);
     work->shapes = malloc(3 * work->row * sizeof *work->shapes);
     work->state = malloc(tally_size * sizeof *work->state);
     work->tally = malloc(tally_size * sizeof *work->tally);
     work->members = malloc(work->particles * sizeof *work->members);
     work->partial = malloc((size_t)work->threads * work->thread_size * sizeof *work->partial);
-    if (work->reals && work->integers && work->indices && work->shapes && work->state &&
-        work->tally && work->members && work->partial)
+    if (work->rows && work->indices && work->shapes && work->state && work->tally &&
+        work->members && work->partial)
         return work;
     parasde_workspace_destroy(work);
     return NULL;
@@ -41,8 +40,7 @@ parasde_workspace *parasde_workspace_create(size_t particles, int variables, int
 
 void parasde_workspace_destroy(parasde_workspace *work) {
     if (!work) return;
-    free(work->reals);
-    free(work->integers);
+    free(work->rows);
     free(work->indices);
     free(work->shapes);
     free(work->state);

@@ -11,50 +11,41 @@
 
 #define CERTAIN (INT64_C(1) << 52)
 
-/* A quantile function, with one piece for each cell that has mass. */
+/* A quantile function is a list of these, one for each cell that has mass. */
 typedef struct {
-    int64_t *end;     /* the probability at which the piece ends */
-    int64_t *skipped; /* the empty cells below it */
-    double *slope;    /* cells for each unit of probability */
-} pieces;
+    int64_t end; /* the probability at which the piece ends */
+    int64_t cell;
+    double slope; /* cells for each unit of probability */
+} piece;
 
 /* Points (probability, position), at most 3 cells + 1, with two at a jump. Pooling leaves one
  * position for each pool, and the pool's first point in `first`. */
 typedef struct {
     int64_t count;
-    double *probability;
+    double *probability; /* with a spare entry at either end */
     double *position;
     int64_t *first;
 } curve;
 
-static pieces pieces_in(const parasde_workspace *work, int slot) {
-    return (pieces){parasde_integer_row(work, 2 * slot), parasde_integer_row(work, 2 * slot + 1),
-                    parasde_real_row(work, slot)};
-}
-
 /* False unless the histogram has about unit mass. */
-static bool invert(const double *mass, int cells, pieces out) {
-    int count = 0;
-    int heaviest = 0;
+static bool invert(const double *mass, int cells, piece *pieces) {
+    piece *next = pieces;
+    piece *heaviest = NULL;
     int64_t most = 0;
     int64_t total = 0;
-    for (int i = 0; i < cells; i++) {
+    for (int64_t i = 0; i < cells; i++) {
         if (!(mass[i] >= 0x1p-52)) continue;
         const int64_t units = (int64_t)(mass[i] * 0x1p52);
-        if (units > most) {
-            most = units;
-            heaviest = count;
-        }
+        heaviest = units > most ? next : heaviest;
+        most = units > most ? units : most;
         total += units;
-        out.end[count] = total;
-        out.skipped[count] = i - count;
-        out.slope[count++] = 1 / (double)units;
+        *next++ = (piece){total, i, 1 / (double)units};
     }
     /* The heaviest cell takes up the rounding error, which would swamp a tail. */
     const int64_t missing = CERTAIN - total;
-    if (count == 0 || most + missing <= 0) return false;
-    out.slope[heaviest] = 1 / (double)(most + missing);
-    for (int k = heaviest; k < count; k++) out.end[k] += missing;
+    if (!heaviest || most + missing <= 0) return false;
+    heaviest->slope = 1 / (double)(most + missing);
+    for (piece *later = heaviest; later < next; later++) later->end += missing;
     return true;
 }
 
@@ -62,54 +53,61 @@ static int64_t smaller(int64_t a, int64_t b) {
     return a < b ? a : b;
 }
 
-/* Merges the three lists of pieces. Only a jump takes a branch. */
-static void combine(pieces coarse, pieces fine, pieces old, curve *sum) {
-    size_t c = 0;
-    size_t f = 0;
-    size_t o = 0;
+/* Merges the three lists of pieces; only a jump takes a branch. The position is kept as whole
+ * cells plus a small rest, so that rounding does not pile up along the grid. */
+static void combine(const piece *coarse, const piece *fine, const piece *old, curve *sum) {
+    double *probability = sum->probability;
+    double *position = sum->position;
     int64_t count = 0;
-    int64_t skipped = 0;
-    double position = 0;
+    int64_t continued = INT64_MIN; /* what `whole` is unless there is a jump */
+    double rest = 0;
     for (int64_t reached = 0; reached < CERTAIN;) {
-        const int64_t jump = coarse.skipped[c] + fine.skipped[f] - old.skipped[o] - skipped;
-        if (jump != 0 || count == 0) {
-            skipped += jump;
-            position += (double)jump;
-            sum->probability[count] = (double)reached;
-            sum->position[count++] = position;
+        const int64_t whole = fine->cell + coarse->cell - old->cell;
+        if (whole != continued) {
+            probability[count] = (double)reached;
+            position[count++] = (double)whole + rest;
         }
-        const int64_t next = smaller(smaller(coarse.end[c], fine.end[f]), old.end[o]);
-        position += (double)(next - reached) * (fine.slope[f] + (coarse.slope[c] - old.slope[o]));
-        sum->probability[count] = (double)next;
-        sum->position[count++] = position;
-        c += coarse.end[c] == next;
-        f += fine.end[f] == next;
-        o += old.end[o] == next;
+        const int64_t next = smaller(smaller(coarse->end, fine->end), old->end);
+        rest += (double)(next - reached) * (fine->slope + (coarse->slope - old->slope));
+        probability[count] = (double)next;
+        position[count++] = (double)whole + rest;
         reached = next;
+
+        const int64_t coarse_step = coarse->end == next;
+        const int64_t fine_step = fine->end == next;
+        const int64_t old_step = old->end == next;
+        coarse += coarse_step;
+        fine += fine_step;
+        old += old_step;
+        continued = whole + (fine_step + coarse_step - old_step);
+        rest -= (double)(continued - whole);
     }
+    probability[-1] = 0;
+    probability[count] = (double)CERTAIN;
     sum->count = count;
 }
 
 /* Pools adjacent violators. A point weighs as much as the probability on either side of it, which
  * keeps the mean and stops the many points of a far tail from dragging the bulk along. */
-static void make_monotone(curve *sum, double *pool_weight) {
+static void make_monotone(curve *sum) {
     const double *probability = sum->probability;
     double *position = sum->position;
-    const int64_t last = sum->count - 1;
+    int64_t *first = sum->first;
+    const int64_t count = sum->count;
     int64_t pools = 0;
-    for (int64_t k = 0; k <= last; k++) {
-        double weight = probability[k + (k < last)] - probability[k - (k > 0)];
+    for (int64_t k = 0; k < count; k++) {
         double mean = position[k];
-        int64_t first = k;
+        int64_t start = k;
         while (pools > 0 && position[pools - 1] > mean) {
-            pools--;
-            weight += pool_weight[pools];
-            mean += (position[pools] - mean) * (pool_weight[pools] / weight);
-            first = sum->first[pools];
+            const int64_t earlier = first[--pools];
+            const double before = probability[earlier] + probability[earlier - 1];
+            const double between = probability[start] + probability[start - 1];
+            const double after = probability[k + 1] + probability[k];
+            mean += (position[pools] - mean) * ((between - before) / (after - before));
+            start = earlier;
         }
         position[pools] = mean;
-        pool_weight[pools] = weight;
-        sum->first[pools++] = first;
+        first[pools++] = start;
     }
     sum->count = pools;
 }
@@ -142,17 +140,17 @@ static void to_histogram(const curve *sum, int cells, int64_t *pools_to, double 
 
 void parasde_correct_quantile(int cells, const double *coarse, const double *fine,
                               const double *old_coarse, double *result, parasde_workspace *work) {
-    const pieces of_coarse = pieces_in(work, 0);
-    const pieces of_fine = pieces_in(work, 1);
-    const pieces of_old = pieces_in(work, 2);
+    piece *of_coarse = parasde_scratch_row(work, 0);
+    piece *of_fine = parasde_scratch_row(work, 3);
+    piece *of_old = parasde_scratch_row(work, 6);
     if (!invert(coarse, cells, of_coarse) || !invert(fine, cells, of_fine) ||
         !invert(old_coarse, cells, of_old)) {
         memcpy(result, fine, (size_t)cells * sizeof *result);
         return;
     }
-    curve sum = {0, parasde_real_row(work, 3), parasde_real_row(work, 6),
-                 parasde_integer_row(work, 6)};
+    double *probability = parasde_scratch_row(work, 9);
+    curve sum = {0, probability + 1, parasde_scratch_row(work, 12), parasde_scratch_row(work, 15)};
     combine(of_coarse, of_fine, of_old, &sum);
-    make_monotone(&sum, parasde_real_row(work, 9));
-    to_histogram(&sum, cells, parasde_integer_row(work, 9), result);
+    make_monotone(&sum);
+    to_histogram(&sum, cells, parasde_scratch_row(work, 18), result);
 }

@@ -7,8 +7,8 @@
 
 void parasde_correct_rotation(int cells, const double *coarse, const double *fine,
                               const double *old_coarse, double *result, parasde_workspace *work) {
-    double *from = parasde_real_row(work, 0);
-    double *to = parasde_real_row(work, 1);
+    double *from = parasde_scratch_row(work, 0);
+    double *to = parasde_scratch_row(work, 1);
     double u = 0;
     double v = 0;
     double w = 0;

@@ -45,7 +45,7 @@ void parasde_resample(const parasde_match_task *task, double (*offset)(void *con
     double *weight = task->ensemble->weight;
     uint32_t *order = parasde_particle_row(work, 0);
     uint32_t *copies = parasde_particle_row(work, 1);
-    const size_t living = sort_by_cell(task, parasde_integer_row(work, 0), order);
+    const size_t living = sort_by_cell(task, parasde_scratch_row(work, 0), order);
     if (living == 0) return;
     double total = 0;
     for (size_t k = 0; k < living; k++) total += weight[order[k]];

@@ -32,8 +32,8 @@ void parasde_match_reweight(const parasde_match_task *task, parasde_workspace *w
     const int cells = task->grid->cells;
     const double *x = task->ensemble->state;
     double *weight = task->ensemble->weight;
-    double *held = parasde_real_row(work, 0);
-    double *goal = parasde_real_row(work, 1);
+    double *held = parasde_scratch_row(work, 0);
+    double *goal = parasde_scratch_row(work, 1);
 
     /* The prior is too coarse a divisor: it rounds weights to 2^-62, and they can be smaller. */
     memset(held, 0, (size_t)cells * sizeof *held);

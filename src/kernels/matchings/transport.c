@@ -3,8 +3,11 @@
 #include "kernels/matchings/matchings.h"
 #include "kernels/scratch.h"
 
-/* Entries of the guide table for each cell of the prior; a power of two. */
-enum { PARTS = 4 };
+/* The map is tabulated for this many parts of each cell of the prior; a power of two. */
+enum { PARTS = 2 };
+
+/* A steeper line would magnify the rounding of its kink. */
+#define STEEPEST 16
 
 /* In cells. A particle stays this far from the edges, so that rounding cannot carry it into an
  * empty cell. */
@@ -13,11 +16,20 @@ enum { PARTS = 4 };
 /* The largest probability that lies within a cell of the target. */
 #define ALMOST_ONE (1 - 0x1p-53)
 
+/* The map on a part that lands in two adjacent cells of the target: two lines that meet at the
+ * edge between them. Most parts do. */
+typedef struct {
+    double kink;     /* the position that goes to that edge; negative for any other part */
+    double edge;     /* its x */
+    double slope[2]; /* x for each cell of position, below and above the kink */
+} bent_line;
+
 typedef struct {
     parasde_locator locator;
     double width;
     const double *prior, *target; /* cdfs at the edges */
     const int64_t *guide;         /* the target's cell at the start of each part of a prior cell */
+    const bent_line *lines;       /* for each part */
 } transport_map;
 
 /* Ends at exactly 1. */
@@ -35,11 +47,37 @@ static inline double probability_at(const double *cdf, int64_t cell, double posi
     return within < ALMOST_ONE ? within : ALMOST_ONE;
 }
 
+static bent_line line_for(const transport_map *map, int64_t part) {
+    const bent_line none = {.kink = -1};
+    const int64_t from = part / PARTS;
+    const int64_t to = map->guide[part];
+    const double mass = map->prior[from + 1] - map->prior[from];
+    if (mass == 0 || to < 1 || (double)(to + 2) > map->locator.last) return none;
+    const double *cdf = map->target + to;
+    const double lower = cdf[1] - cdf[0];
+    const double upper = cdf[2] - cdf[1];
+    const bool fits = probability_at(map->prior, from, (double)(part + 1) / PARTS) <= cdf[2];
+    /* A line keeps no margin, so the cells on either side must have mass. */
+    const bool has_neighbours = cdf[-1] < cdf[0] && cdf[2] < cdf[3];
+    if (!fits || !has_neighbours || mass > STEEPEST * lower || mass > STEEPEST * upper) return none;
+    const double kink = (double)from + (cdf[1] - map->prior[from]) / mass;
+    return (bent_line){kink,
+                       map->locator.min + (double)(to + 1) * map->width,
+                       {mass / lower * map->width, mass / upper * map->width}};
+}
+
 static transport_map build_map(const parasde_match_task *task, parasde_workspace *work) {
     const int64_t cells = task->grid->cells;
-    double *prior = parasde_real_row(work, 0);
-    double *target = parasde_real_row(work, 1);
-    int64_t *guide = parasde_integer_row(work, 0);
+    double *prior = parasde_scratch_row(work, 0);
+    double *target = parasde_scratch_row(work, 1);
+    int64_t *guide = parasde_scratch_row(work, 2);
+    bent_line *lines = parasde_scratch_row(work, 2 + PARTS);
+    const transport_map map = {parasde_locator_of(task->grid),
+                               parasde_grid_width(task->grid),
+                               prior,
+                               target,
+                               guide,
+                               lines};
     cumulate(task->prior, task->grid->cells, prior);
     cumulate(task->target, task->grid->cells, target);
     int64_t cell = 0;
@@ -47,10 +85,10 @@ static transport_map build_map(const parasde_match_task *task, parasde_workspace
         const double probability = probability_at(prior, part / PARTS, (double)part / PARTS);
         while (target[cell + 1] <= probability) cell++;
         guide[part] = cell;
+        lines[part] = line_for(&map, part);
     }
     guide[PARTS * cells] = cells - 1;
-    return (transport_map){parasde_locator_of(task->grid), parasde_grid_width(task->grid), prior,
-                           target, guide};
+    return map;
 }
 
 /* The cell from `low` to `high` with cdf[cell] <= probability < cdf[cell + 1]. */
@@ -72,6 +110,12 @@ static inline double quantile_in(const transport_map *map, int64_t cell, double 
            ((double)cell + parasde_clamp(fraction, MARGIN, 1 - MARGIN)) * map->width;
 }
 
+static double map_by_search(const transport_map *map, int64_t part, double position) {
+    const double probability = probability_at(map->prior, part / PARTS, position);
+    const int64_t cell = bisect(map->target, map->guide[part], map->guide[part + 1], probability);
+    return quantile_in(map, cell, probability);
+}
+
 static void move_range(transport_map map, const uint32_t *members, size_t first, size_t end,
                        double *x) {
     const double top = (map.locator.last + 1) * ALMOST_ONE;
@@ -80,14 +124,12 @@ static void move_range(transport_map map, const uint32_t *members, size_t first,
         if (!parasde_is_inside(&map.locator, *particle)) continue;
         const double unbounded = parasde_position(&map.locator, *particle);
         const double position = unbounded < top ? unbounded : top;
-        const size_t part = (size_t)(int64_t)(position * PARTS);
-        const double probability = probability_at(map.prior, (int64_t)(part / PARTS), position);
-        /* A part seldom spans more than two cells of the target. */
-        int64_t cell = map.guide[part];
-        cell += map.target[cell + 1] <= probability;
-        if (map.target[cell + 1] <= probability)
-            cell = bisect(map.target, cell, map.guide[part + 1], probability);
-        *particle = quantile_in(&map, cell, probability);
+        const int64_t part = (int64_t)(position * PARTS);
+        const bent_line *line = map.lines + part;
+        if (line->kink >= 0)
+            *particle = line->edge + (position - line->kink) * line->slope[position > line->kink];
+        else
+            *particle = map_by_search(&map, part, position);
     }
 }
 
