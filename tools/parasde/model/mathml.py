@@ -28,9 +28,7 @@ Lookup = Callable[[str], Expression]
 
 
 def _chain(relation: str, *sides: Expression) -> Expression:
-    return reduce(
-        both, (apply(relation, *pair) for pair in pairwise(sides)), ONE
-    )
+    return reduce(both, (apply(relation, *pair) for pair in pairwise(sides)), ONE)
 
 
 def _piecewise(*parts: Expression) -> Expression:

@@ -128,6 +128,8 @@ class _Parser:
             tree = ast.parse("".join(token.python for token in self.tokens), mode="eval")
         except SyntaxError as error:
             self.fail(self.token_at((error.offset or 1) - 1).position, error.msg)
+        except MemoryError:  # how the parser reports that its stack is full
+            self.fail(0, "it is nested too deeply")
         return self.convert(tree.body)
 
     def convert(self, node: ast.expr) -> Expression:

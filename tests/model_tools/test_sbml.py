@@ -1,0 +1,280 @@
+"""SBML models give the drift and covariance worked out by hand, or are refused by name."""
+
+import math
+
+import libsbml
+import numpy as np
+import pytest
+from compiled import build_text
+from sbml_files import Sbml, decay, isomerisation
+
+from parasde.errors import UserError
+from parasde.model.expression import evaluate, symbol
+from parasde.model.sbml import read_sbml
+from parasde.model.system import parameter_values
+from parasde.model.text import decode
+
+LEVELS = pytest.mark.parametrize("level", [(2, 1), (2, 4), (3, 2)], ids=str)
+
+
+def moments(system, state=None, **changes):
+    """The drift and the noise's covariance, by default at the initial state."""
+    assert changes.keys() <= system.parameters.keys()
+    values = parameter_values(system.parameters | changes)
+    for variable in system.variables:
+        value = (state or {}).get(variable.name, float(variable.initial))
+        values[symbol("variable", variable.name)] = value
+    sigma = np.zeros((len(system.variables), len(system.wieners)))
+    for row, variable in zip(sigma, system.variables, strict=True):
+        for process, coefficient in variable.noise.items():
+            [row[system.wieners.index(process)]] = evaluate([coefficient], values)
+    return evaluate([variable.drift for variable in system.variables], values), sigma @ sigma.T
+
+
+def expect(found, changes, propensities):
+    """`changes` has a row for each reaction."""
+    changes = np.array(changes, float)
+    assert found[0] == pytest.approx(propensities @ changes)
+    assert found[1] == pytest.approx(changes.T @ np.diag(propensities) @ changes, rel=1e-6)
+
+
+def names(system):
+    return [variable.name for variable in system.variables]
+
+
+def test_a_compiled_network_has_the_langevin_coefficients(tmp_path):
+    sbml = Sbml()
+    for name, amount in {"M": 50, "D": 20, "E": 3}.items():
+        sbml.species(name, amount)
+    sbml.parameters(k=0.1)
+    sbml.reaction("bind", {"M": 2}, {"D": 1}, "k * M * (M - 1) / 2")
+    sbml.reaction("part", {"D": 1}, {"M": 2}, "3 * D")
+    sbml.reaction("batch", {"E": 1}, {"E": 1, "M": 5}, "7 * E")
+    sbml.reaction("loss", {"M": 1}, {}, "M")
+    model = build_text(sbml.text(), tmp_path, "--slow", "D", suffix=".xml")
+    assert list(model.variables) == ["D", "M", "E"] and model.raw.wiener_count == 2
+    assert {(v.lower, v.upper) for v in model.variables.values()} == {(0, math.inf)}
+    assert model.raw.source.decode() == sbml.text()
+    changes = [[1, -2, 0], [-1, 2, 0], [0, 5, 0], [0, -1, 0]]
+    # With half a molecule the first propensity is negative, and counts as 0.
+    for monomers, binding in (50, 245), (0.5, 0):
+        drift, sigma = model.coefficients([20, monomers, 3], k=0.2)
+        expect((drift, sigma @ sigma.T), changes, [binding, 60, 21, monomers])
+
+
+@LEVELS
+def test_concentrations_are_amounts_over_the_compartment(level):
+    sbml = Sbml(*level, size=4)
+    sbml.species("A", InitialConcentration=10, HasOnlySubstanceUnits=False)
+    sbml.species("B", 12, HasOnlySubstanceUnits=False)
+    sbml.species("C", InitialConcentration=2)
+    sbml.reaction("r", {"A": 1, "B": 1}, {"C": 1}, "cell * A * B + C")
+    system = read_sbml(sbml.text())
+    assert [variable.initial for variable in system.variables] == ["40.0", "12.0", "8.0"]
+    expect(moments(system), [[-1, -1, 1]], [4 * 10 * 3 + 8])
+    expect(moments(system, cell=2), [[-1, -1, 1]], [2 * 20 * 6 + 8])
+
+
+@LEVELS
+def test_boundary_and_constant_species_are_parameters(level):
+    sbml = Sbml(*level, size=2)
+    sbml.species("source", 6, BoundaryCondition=True, HasOnlySubstanceUnits=False)
+    sbml.species("fixed", InitialConcentration=5, Constant=True, HasOnlySubstanceUnits=False)
+    sbml.species("X", 1)
+    sbml.species("sink", BoundaryCondition=True)
+    sbml.reaction("r", {"source": 1}, {"X": 1, "sink": 1}, "source * fixed")
+    system = read_sbml(sbml.text())
+    assert names(system) == ["X"] and "source, fixed, sink" in system.notices[0]
+    expect(moments(system), [[1]], [15])
+    expect(moments(system, source=2, fixed=7), [[1]], [7])
+    with pytest.raises(UserError, match="'source' never changes"):
+        read_sbml(sbml.text(), "source")
+
+
+@LEVELS
+def test_local_parameters_shadow_in_their_own_law_alone(level):
+    sbml = decay("k * X + twice", *level)
+    sbml.parameters(twice=None, birth_k=100)
+    sbml.add("AssignmentRule", Variable="twice", Math="2 * k")
+    sbml.reaction("birth", {}, {"X": 1}, "k * X + twice + birth_k", local={"k": 3, "X": 7})
+    system = read_sbml(sbml.text())
+    expect(moments(system), [[-1], [1]], [51, 122])
+    expect(moments(system, k=1, birth_k_=4, birth_X=2), [[-1], [1]], [102, 110])
+
+
+@LEVELS
+def test_functions_and_assignment_rules_are_written_out(level):
+    sbml = decay("hill(Y, X) + fill", *level)
+    sbml.add("FunctionDefinition", Id="square", Math="lambda(X, X * X)")
+    sbml.add("FunctionDefinition", Id="hill", Math="lambda(X, k, square(X) / (k + square(X)))")
+    sbml.species("Y", 0)
+    sbml.parameters(half=None)
+    sbml.add("AssignmentRule", Variable="Y", Math="half / 5")
+    sbml.add("AssignmentRule", Variable="half", Math="X / 2")
+    sbml.reaction("fill", {}, {"X": 1}, "3")
+    expect(moments(read_sbml(sbml.text())), [[-1], [1]], [3.5, 3])
+
+
+def test_initial_assignments_hold_at_the_start_alone():
+    sbml = Sbml(size=1)
+    sbml.species("X", 1, HasOnlySubstanceUnits=False)
+    sbml.parameters(k=2, start=None, rate=None)
+    for name, formula in {"start": "X", "X": "5 * k", "cell": "3", "rate": "k^2"}.items():
+        sbml.add("InitialAssignment", Symbol=name, Math=formula)
+    sbml.reaction("r", {"X": 1}, {}, "rate * X + start")
+    system = read_sbml(sbml.text())
+    assert system.variables[0].initial == "30.0"
+    expect(moments(system, {"X": 6}, k=3), [[-1]], [9 * 2 + 10])
+
+
+def test_conversion_factors_and_computed_stoichiometries():
+    sbml = isomerisation()
+    sbml.parameters(general=2, own=5)
+    sbml.model.setConversionFactor("general")
+    sbml.model.getSpecies("B").setConversionFactor("own")
+    sbml.model.getReaction(0).getProduct(0).setId("count")
+    sbml.add("InitialAssignment", Symbol="count", Math="general + 1")
+    expect(moments(read_sbml(sbml.text())), [[-2, 15], [2, -15]], [270, 20])
+
+    sbml = decay("k * X", 2, 4)
+    reactant = sbml.model.getReaction(0).getReactant(0)
+    reactant.createStoichiometryMath().setMath(libsbml.parseL3Formula("6 * k"))
+    expect(moments(read_sbml(sbml.text())), [[-3]], [50])
+
+
+def test_rate_rules_are_variables_without_noise():
+    sbml = Sbml(size=2)
+    sbml.species("X", 10, HasOnlySubstanceUnits=False)
+    sbml.parameters(p=-3)
+    sbml.add("RateRule", Variable="X", Math="p * X")
+    sbml.add("RateRule", Variable="p", Math="X")
+    system = read_sbml(sbml.text())
+    assert moments(system)[0] == [-30, 5] and not system.wieners
+    assert [variable.lower for variable in system.variables] == [0, -math.inf]
+
+
+@pytest.mark.parametrize(
+    ("law", "forward", "backward"),
+    [
+        ("cell * (up * A - down * B)", 270, 20),
+        ("up * A * (A - 1) - down * B * (B - 1)", 270 * 899, 20 * 99),
+        ("(A - 1) * (up * A - down * B) / (A + B - 1)", 270 * 899 / 999, 20 * 899 / 999),
+        ("up * A * (1 - B / A / 2)", 270, 15),
+        ("-down * B + up * A", 270, 20),
+        ("up * A + -1 * down * B", 270, 20),
+        ("up * A * (A - 1) / 2", 135 * 899, 0),
+        ("up * (A - 1) * A", 270 * 899, 0),
+    ],
+)
+def test_a_reversible_reaction_has_the_noise_of_both_directions(law, forward, backward):
+    sbml = isomerisation()
+    sbml.model.getReaction(0).getKineticLaw().setMath(libsbml.parseL3Formula(law))
+    expect(moments(read_sbml(sbml.text())), [[-1, 1], [1, -1]], [forward, backward])
+
+
+def test_conservation_laws_remove_species():
+    sbml = Sbml()
+    for name, amount in {"S": 100, "E": 10, "C": 5, "P": 1}.items():
+        sbml.species(name, amount)
+    sbml.reaction("bind", {"S": 2, "E": 1}, {"C": 1}, "S * E - 3 * C", Reversible=True)
+    sbml.reaction("convert", {"C": 1}, {"E": 1, "P": 1}, "C / P")
+    system = read_sbml(sbml.text(), "P", reduce=True)
+    assert names(system) == ["P", "S"]
+    assert (system.parameters["E_total"], system.parameters["C_total"]) == (-41, 56)
+    # C = 56 - 11 - 43 and E = 15 - C.
+    expect(moments(system, {"P": 11, "S": 86}), [[0, -2], [0, 2], [1, 0]], [86 * 13, 6, 2 / 11])
+
+
+def test_amounts_are_molecules_unless_the_user_says_otherwise():
+    sbml = decay()
+    assert not read_sbml(sbml.text()).notices
+    unit = sbml.add("UnitDefinition", Id="zeptomole").createUnit()
+    unit.initDefaults(), unit.setKind(libsbml.UNIT_KIND_MOLE), unit.setScale(-21)
+    sbml.model.setSubstanceUnits("zeptomole")
+    assert "--molecules 602.214076" in read_sbml(sbml.text()).notices[0]
+    system = read_sbml(sbml.text(), molecules=500)
+    expect(moments(system), [[-1 / 500]], [50 * 500])
+    assert not system.notices
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ("log(2, 8) + log10(X) + ln(exponentiale)", 6),
+        ("root(3, 27) + sqrt(X) + 1/2 + 2.5e-1", 13.75),
+        ("piecewise(1, X < 50, 2, X < 150 && k > 0, 3)", 2),
+        ("piecewise(1, xor(true, X > 1), 2, !(X >= 1) || false, 3)", 3),
+        ("piecewise(1, implies(X > 1, k > 1), 2, 1 < 2 < X, 3)", 2),
+        ("10 + quotient(-7, 2) + rem(-7, 2) + min(3, X, 4) + max(k, 2)", 11),
+        ("abs(-k) + floor(k) + ceil(k) + pi", 1.5 + math.pi),
+        ("sec(k) + cot(k) + coth(k)", 1 / math.cos(0.5) + 1 / math.tan(0.5) + 1 / math.tanh(0.5)),
+        ("arcsin(k) + 2 * arccos(-k) + arctan(1)", math.pi * (1 / 6 + 4 / 3 + 1 / 4)),
+        ("avogadro / 1e23", 6.02214179),
+    ],
+)
+def test_mathml_has_its_meaning(formula, value):
+    expect(moments(read_sbml(decay(formula).text())), [[-1]], [value])
+
+
+def with_element(kind, **attributes):
+    sbml = decay()
+    sbml.add(kind, **attributes)
+    return sbml.text()
+
+
+def with_package(name, required):
+    uri = f"http://www.sbml.org/sbml/level3/version1/{name}/version1"
+    declaration = f'<sbml xmlns:p="{uri}" p:required="{required}" '
+    return decay("k * X", 3, 1, Fast=False).text().replace("<sbml ", declaration)
+
+
+REFUSED = {
+    "events are not supported ('reset'": with_element("Event", Id="reset"),
+    "algebraic rules": with_element("AlgebraicRule", Math="X - k"),
+    "constraints": with_element("Constraint", Math="X > 0"),
+    "fast reactions are not supported ('decay'": decay("k * X", 2, 4, Fast=True).text(),
+    "'decay' uses a delay": decay("delay(X, 1)").text(),
+    "'decay' uses explicit time": decay("time * X").text(),
+    "'decay' uses rateOf": decay("rateOf(X)").text(),
+    "the function 'factorial'": decay("factorial(X)").text(),
+    "package 'comp'": with_package("comp", "true"),
+    "package 'unheard'": with_package("unheard", "true"),
+    "level 1": '<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"><model/></sbml>',
+    "uses 'q', which is not defined": decay("q * X").text(),
+    "calls 'f'": decay("f(X)").text(),
+    "k -> k": with_element("AssignmentRule", Variable="k", Math="2 * k"),
+    "both a rule and reactions": with_element("RateRule", Variable="X", Math="1"),
+    "sets 'q'": with_element("InitialAssignment", Symbol="q", Math="1"),
+    "'X' has more than one definition": with_element("Parameter", Id="X", Constant=True),
+    "'idle' has no kinetic law": with_element("Reaction", Id="idle", Reversible=False),
+    "'k' has no finite value": decay().text().replace('value="0.5"', ""),
+    "'X' has no finite initial amount": decay().text().replace('initialAmount="100"', ""),
+    "'X' is negative": decay().text().replace('"100"', '"-1"'),
+    "'cell' has no finite size": decay("cell").text().replace('size="1"', ""),
+    "stoichiometry of 'X' in 'decay'": decay().text().replace('stoichiometry="1"', ""),
+    "species 'Q'": decay().text().replace('species="X"', 'species="Q"'),
+    "not forward minus backward": isomerisation()
+    .text()
+    .replace("minus", "divide")
+    .replace("<ci> B </ci>", "<apply><ln/><ci> B </ci></apply>"),
+    "no reaction": Sbml().text(),
+    "line 8: not valid SBML": decay().text().replace('"100"', '"1,5"'),
+    "not valid SBML": decay().text()[:-30],
+}
+
+
+@pytest.mark.parametrize("problem", REFUSED)
+def test_what_is_unsupported_or_wrong_is_refused_by_name(problem):
+    with pytest.raises(UserError) as error:
+        read_sbml(REFUSED[problem])
+    assert problem in str(error.value)
+
+
+def test_an_optional_package_gets_a_notice():
+    assert "'layout'" in read_sbml(with_package("layout", "false")).notices[0]
+
+
+@pytest.mark.parametrize("encoding", ["ISO-8859-1", "UTF-16"])
+def test_the_declared_encoding_is_read(encoding):
+    text = decay().text().replace("UTF-8", encoding).replace("<model", '<model name="café"')
+    expect(moments(read_sbml(decode(text.encode(encoding)))), [[-1]], [50])
