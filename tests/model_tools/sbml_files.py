@@ -17,7 +17,7 @@ class Sbml:
     def __init__(self, level=3, version=2, size=1.0):
         self.document = libsbml.SBMLDocument(level, version)
         self.model = self.document.createModel()
-        self.add("Compartment", Id="cell", Size=size, Constant=True)
+        self.add("Compartment", Id="cell", Size=size).setConstant(True)
 
     def add(self, kind, **attributes):
         return _set(getattr(self.model, "create" + kind)(), attributes)

@@ -239,7 +239,7 @@ REFUSED = {
     "the function 'factorial'": decay("factorial(X)").text(),
     "package 'comp'": with_package("comp", "true"),
     "package 'unheard'": with_package("unheard", "true"),
-    "level 1": '<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"><model/></sbml>',
+    "level 1": Sbml(1, 2).text(),
     "uses 'q', which is not defined": decay("q * X").text(),
     "calls 'f'": decay("f(X)").text(),
     "k -> k": with_element("AssignmentRule", Variable="k", Math="2 * k"),
