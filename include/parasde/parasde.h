@@ -37,6 +37,7 @@ typedef struct {
     int slices, cells, variables, wells;
     size_t particles;
     int ranks, threads;
+    int cores; /* that the ranks have among them */
     const char *kernel;
 
     const double *time;        /* [slices + 1] */

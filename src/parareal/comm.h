@@ -33,7 +33,8 @@ uint64_t parasde_comm_max(parasde_comm *comm, uint64_t value);
 /* Rank 0 gets values[rank]. */
 void parasde_comm_gather(parasde_comm *comm, double value, double *values);
 
-/* For src/parareal alone, and not collective. */
-void parasde_comm_wait(parasde_comm *comm, int count, MPI_Request *requests);
+/* For src/parareal alone, and not collective: a whole wait, and one pause within a wait. */
+void parasde_comm_wait(parasde_comm *comm, MPI_Request *request);
+void parasde_comm_idle(double waited);
 
 #endif

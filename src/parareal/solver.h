@@ -35,7 +35,11 @@ typedef struct {
 } parasde_cost;
 
 /* Not collective. */
-parasde_cost parasde_solver_cost(parasde_solver *solver);
+parasde_cost parasde_solver_cost(const parasde_solver *solver);
+
+/* Fails where the trial of the model found its step unstable. A run only warns of that, since the
+ * trial sees few states. */
+parasde_status parasde_solver_check(const parasde_solver *solver, parasde_error *error);
 
 /* Draws the initial ensemble; for parareal, also makes iterate 0. */
 parasde_status parasde_solver_start(parasde_solver *solver, parasde_error *error);
@@ -46,8 +50,9 @@ typedef enum {
     PARASDE_STOP_REQUESTED,
 } parasde_event;
 
-/* Works until the next event. After any of them a checkpoint can be taken and the solver stepped
- * again. The checkpoint interval restarts with the step after PARASDE_CHECKPOINT_DUE. */
+/* Works until the next event. After any of them, unless it has finished, a checkpoint can be taken
+ * and the solver stepped again. The checkpoint interval restarts with the step after
+ * PARASDE_CHECKPOINT_DUE. */
 parasde_status parasde_solver_step(parasde_solver *solver, parasde_event *event,
                                    parasde_error *error);
 

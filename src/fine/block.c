@@ -1,0 +1,105 @@
+#include "fine/block.h"
+
+#include <float.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Rows of normals made at once: 8 kB, which shares the cache with the streams and the state. */
+enum { NORMAL_ROWS = 32 };
+
+static int stride_for(int wieners) {
+    const int least = wieners % 2 ? 2 : 1, fitting = NORMAL_ROWS / (wieners > 0 ? wieners : 1);
+    return fitting > least ? fitting / least * least : least;
+}
+
+parasde_block *parasde_block_create(const parasde_scheme *scheme) {
+    const parasde_system *system = scheme->system;
+    const int stride = stride_for(system->wieners);
+    const size_t state = (size_t)system->variables * PARASDE_LANES * sizeof(double);
+    const size_t normal = (size_t)stride * (size_t)system->wieners * PARASDE_LANES * sizeof(float);
+    parasde_block *block = aligned_alloc(64, sizeof *block + state + normal);
+    if (!block) return NULL;
+    block->scheme = scheme;
+    block->used = 0;
+    block->stride = stride;
+    block->state = (double *)(block + 1);
+    block->normal = (float *)((char *)block->state + state);
+    return block;
+}
+
+void parasde_block_load(parasde_block *block, const parasde_ensemble *ensemble, size_t first) {
+    const size_t left = ensemble->count - first;
+    block->used = left < PARASDE_LANES ? (int)left : PARASDE_LANES;
+    for (int v = 0; v < ensemble->variables; v++) {
+        double *row = block->state + v * PARASDE_LANES;
+        memcpy(row, parasde_ensemble_row(ensemble, v) + first, (size_t)block->used * sizeof *row);
+        for (int lane = block->used; lane < PARASDE_LANES; lane++) row[lane] = row[0];
+    }
+}
+
+void parasde_block_store(const parasde_block *block, parasde_ensemble *ensemble, size_t first) {
+    for (int v = 0; v < ensemble->variables; v++)
+        memcpy(parasde_ensemble_row(ensemble, v) + first, block->state + v * PARASDE_LANES,
+               (size_t)block->used * sizeof(double));
+}
+
+bool parasde_block_open(parasde_block *block, uint64_t key, int64_t step) {
+    const parasde_scheme *scheme = block->scheme;
+    const uint64_t draws = (uint64_t)step * (uint64_t)scheme->system->wieners / 2;
+    return scheme->generator->open(&block->lanes, scheme->streams, key, draws);
+}
+
+void parasde_block_close(parasde_block *block) {
+    if (block->scheme->generator->close) block->scheme->generator->close(&block->lanes);
+}
+
+/* Makes the normals of up to `wanted` steps, and returns for how many. */
+static int make_normals(parasde_block *block, int64_t wanted) {
+    const int steps = wanted < block->stride ? (int)wanted : block->stride;
+    const parasde_scheme *scheme = block->scheme;
+    scheme->generator->normals(&block->lanes, (steps * scheme->system->wieners + 1) / 2,
+                               block->normal);
+    return steps;
+}
+
+static uint64_t take_steps(parasde_block *block, int steps, const float *normal) {
+    const parasde_scheme *scheme = block->scheme;
+    parasde_advance *advance = scheme->system->model->advance[scheme->generator->isa];
+    return advance(scheme->system->constant, scheme->dt, steps, normal, block->state, block->used);
+}
+
+uint64_t parasde_block_advance(parasde_block *block, int64_t steps) {
+    uint64_t reflections = 0;
+    while (steps > 0) {
+        const int ready = make_normals(block, steps);
+        reflections += take_steps(block, ready, block->normal);
+        steps -= ready;
+    }
+    return reflections;
+}
+
+void parasde_block_advance_frozen(parasde_block *block, double x, int64_t steps) {
+    const size_t normals = (size_t)block->scheme->system->wieners * PARASDE_LANES;
+    double frozen[PARASDE_LANES];
+    for (int lane = 0; lane < PARASDE_LANES; lane++) block->state[lane] = frozen[lane] = x;
+    while (steps > 0) {
+        const int ready = make_normals(block, steps);
+        for (int step = 0; step < ready; step++) {
+            take_steps(block, 1, block->normal + (size_t)step * normals);
+            memcpy(block->state, frozen, sizeof frozen);
+        }
+        steps -= ready;
+    }
+}
+
+int parasde_block_broken_lane(const parasde_block *block) {
+    for (int v = 0; v < block->scheme->system->variables; v++)
+        for (int lane = 0; lane < block->used; lane++)
+            if (!(fabs(block->state[v * PARASDE_LANES + lane]) <= DBL_MAX)) return lane;
+    return -1;
+}
+
+void parasde_block_particle(const parasde_block *block, int lane, double *z) {
+    for (int v = 0; v < block->scheme->system->variables; v++)
+        z[v] = block->state[v * PARASDE_LANES + lane];
+}

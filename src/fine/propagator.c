@@ -1,0 +1,131 @@
+#include "fine/propagator.h"
+
+#include <omp.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+#include "base/clock.h"
+
+static const double POLL_SECONDS = 0.02;
+
+/* Strides between two looks at the clock or at the other threads: some 0.1 ms. */
+enum { LEG_STRIDES = 128 };
+
+parasde_fine *parasde_fine_create(const parasde_scheme *scheme, int threads) {
+    parasde_fine *fine = malloc(sizeof *fine);
+    if (!fine) return NULL;
+    *fine = (parasde_fine){*scheme, threads, calloc((size_t)threads, sizeof(parasde_block *)), 0};
+    bool made = fine->block != NULL;
+    for (int thread = 0; made && thread < threads; thread++) {
+        fine->block[thread] = parasde_block_create(&fine->scheme);
+        made = fine->block[thread] != NULL;
+    }
+    if (made) return fine;
+    parasde_fine_destroy(fine);
+    return NULL;
+}
+
+void parasde_fine_destroy(parasde_fine *fine) {
+    if (!fine) return;
+    for (int thread = 0; fine->block && thread < fine->threads; thread++) free(fine->block[thread]);
+    free(fine->block);
+    free(fine);
+}
+
+/* What the threads share while they work on one task. */
+typedef struct {
+    parasde_fine *fine;
+    const parasde_fine_task *task;
+    size_t blocks, batch;
+    atomic_int end;
+    atomic_size_t broken;
+    _Alignas(64) atomic_size_t next;
+    atomic_int resting;
+} crew;
+
+static bool goes_on(crew *all) {
+    return atomic_load_explicit(&all->end, memory_order_relaxed) == PARASDE_FINE_DONE;
+}
+
+static void poll_if_due(crew *all) {
+    const parasde_fine_task *task = all->task;
+    if (!task->poll || omp_get_thread_num() != 0) return;
+    const double now = parasde_wall_seconds();
+    if (now - all->fine->polled < POLL_SECONDS) return;
+    all->fine->polled = now;
+    const double share = (double)atomic_load(&all->next) / (double)all->blocks;
+    int running = PARASDE_FINE_DONE;
+    if (task->poll(task->context, fmin(share, 1)))
+        atomic_compare_exchange_strong(&all->end, &running, PARASDE_FINE_PAUSED);
+}
+
+static uint64_t propagate_block(crew *all, parasde_block *block, size_t index) {
+    const parasde_fine_task *task = all->task;
+    const size_t first = index * PARASDE_LANES;
+    int64_t step = task->steps_done ? task->steps_done[index] : 0;
+    if (step >= task->steps) return 0;
+    if (!parasde_block_open(block, task->key + first, step)) {
+        all->end = PARASDE_FINE_NO_MEMORY;
+        return 0;
+    }
+    parasde_block_load(block, task->ensemble, first);
+    const int64_t leg = (int64_t)LEG_STRIDES * block->stride;
+    uint64_t reflections = 0;
+    do {
+        const int64_t steps = task->steps - step < leg ? task->steps - step : leg;
+        reflections += parasde_block_advance(block, steps);
+        step += steps;
+        if (step < task->steps) poll_if_due(all);
+    } while (step < task->steps && goes_on(all));
+    parasde_block_close(block);
+    parasde_block_store(block, task->ensemble, first);
+    if (task->steps_done) task->steps_done[index] = step;
+
+    const int lane = parasde_block_broken_lane(block);
+    if (lane >= 0) {
+        all->broken = first + (size_t)lane;
+        all->end = PARASDE_FINE_NOT_FINITE;
+    }
+    return reflections;
+}
+
+static uint64_t work(crew *all) {
+    parasde_block *block = all->fine->block[omp_get_thread_num()];
+    uint64_t reflections = 0;
+    while (goes_on(all)) {
+        const size_t begin = atomic_fetch_add(&all->next, all->batch);
+        if (begin >= all->blocks) break;
+        for (size_t index = begin; index < begin + all->batch && index < all->blocks; index++)
+            reflections += propagate_block(all, block, index);
+        poll_if_due(all);
+    }
+    all->resting++;
+    return reflections;
+}
+
+/* Another thread's last block may take minutes, and only this one can poll. */
+static void poll_until_all_rest(crew *all) {
+    const double start = parasde_wall_seconds();
+    while (all->resting < omp_get_num_threads()) {
+        poll_if_due(all);
+        if (parasde_wall_seconds() - start < POLL_SECONDS)
+            sched_yield();
+        else
+            parasde_sleep(1e-3);
+    }
+}
+
+parasde_fine_outcome parasde_fine_propagate(parasde_fine *fine, const parasde_fine_task *task) {
+    /* Short blocks are handed out several at a time, to spare the shared counter and the clock. */
+    const size_t batch = task->steps < 64 ? 16 : task->steps < 512 ? 4 : 1;
+    crew all = {fine, task, parasde_block_count(task->ensemble->count), batch, PARASDE_FINE_DONE, 0,
+                0,    0};
+    uint64_t reflections = 0;
+#pragma omp parallel num_threads(fine->threads) reduction(+ : reflections) if (all.blocks > batch)
+    {
+        reflections += work(&all);
+        if (task->poll && omp_get_thread_num() == 0) poll_until_all_rest(&all);
+    }
+    return (parasde_fine_outcome){(parasde_fine_end)all.end, reflections, all.broken};
+}

@@ -1,0 +1,47 @@
+/* The fine propagator: Euler-Maruyama on an ensemble, block by block, on threads. */
+#ifndef PARASDE_FINE_PROPAGATOR_H
+#define PARASDE_FINE_PROPAGATOR_H
+
+#include "fine/block.h"
+
+typedef struct {
+    parasde_scheme scheme;
+    int threads;
+    parasde_block **block; /* one for each thread */
+    double polled;         /* the wall time of the last poll */
+} parasde_fine;
+
+/* NULL when out of memory. */
+parasde_fine *parasde_fine_create(const parasde_scheme *scheme, int threads);
+void parasde_fine_destroy(parasde_fine *fine);
+
+static inline size_t parasde_block_count(size_t particles) {
+    return (particles + PARASDE_LANES - 1) / PARASDE_LANES;
+}
+
+typedef struct {
+    parasde_ensemble *ensemble;
+    uint64_t key;        /* of the first particle's stream */
+    int64_t steps;       /* in all */
+    int64_t *steps_done; /* by each block so far; NULL if none are, and there is no poll */
+    /* Called on the calling thread every 20 ms with the share done; true pauses. May be NULL. */
+    bool (*poll)(void *context, double share);
+    void *context;
+} parasde_fine_task;
+
+typedef enum {
+    PARASDE_FINE_DONE,
+    PARASDE_FINE_PAUSED, /* the same task goes on from steps_done, to the same bits */
+    PARASDE_FINE_NOT_FINITE,
+    PARASDE_FINE_NO_MEMORY
+} parasde_fine_end;
+
+typedef struct {
+    parasde_fine_end end;
+    uint64_t reflections;
+    size_t particle; /* one that is not finite */
+} parasde_fine_outcome;
+
+parasde_fine_outcome parasde_fine_propagate(parasde_fine *fine, const parasde_fine_task *task);
+
+#endif

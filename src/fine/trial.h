@@ -1,0 +1,21 @@
+/* Tries a model on a few particles before a long run. */
+#ifndef PARASDE_FINE_TRIAL_H
+#define PARASDE_FINE_TRIAL_H
+
+#include <parasde/status.h>
+
+#include "fine/block.h"
+
+typedef struct {
+    double rate;         /* of the fastest decay at the states tried, per unit time */
+    bool broke;          /* a particle became non-finite */
+    bool kernels_differ; /* the chosen kernel's bits are not the portable one's */
+    double step_seconds; /* for one particle */
+} parasde_trial;
+
+/* Fails if the coefficients are unusable at a state of `sample`. Otherwise takes up to `steps`
+ * steps from some of them. */
+parasde_status parasde_try_model(const parasde_scheme *scheme, const parasde_ensemble *sample,
+                                 int64_t steps, parasde_trial *trial, parasde_error *error);
+
+#endif

@@ -1,0 +1,79 @@
+#include "models/system.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool parasde_system_create(parasde_system *system, const parasde_model *model,
+                           const double *parameter) {
+    const size_t count = (size_t)(model->prepare ? model->constant_count : model->parameter_count);
+    *system = (parasde_system){model, model->variable_count, model->wiener_count,
+                               calloc(count + 1, sizeof(double))};
+    if (!system->constant) return false;
+    if (model->prepare)
+        model->prepare(parameter, system->constant);
+    else if (count > 0)
+        memcpy(system->constant, parameter, count * sizeof(double));
+    return true;
+}
+
+void parasde_system_destroy(parasde_system *system) {
+    free(system->constant);
+    system->constant = NULL;
+}
+
+void parasde_system_bounds(const parasde_system *system, int variable, double *lower,
+                           double *upper) {
+    const parasde_variable *bounded = &system->model->variables[variable];
+    *lower = bounded->lower < bounded->upper ? bounded->lower : -INFINITY;
+    *upper = bounded->lower < bounded->upper ? bounded->upper : INFINITY;
+}
+
+void parasde_system_reflect(const parasde_system *system, int variable, double *value,
+                            size_t count) {
+    double lower, upper;
+    parasde_system_bounds(system, variable, &lower, &upper);
+    for (size_t i = 0; i < count; i++) {
+        if (value[i] < lower) value[i] = lower + (lower - value[i]);
+        if (value[i] > upper) value[i] = fmax(upper - (value[i] - upper), lower);
+    }
+}
+
+int parasde_system_well(const parasde_system *system, const double *z) {
+    const int well = system->model->well(system->constant, z), last = system->model->well_count - 1;
+    return well < 0 ? 0 : well > last ? last : well;
+}
+
+bool parasde_point_create(parasde_point *point, const parasde_system *system) {
+    const size_t variables = (size_t)system->variables;
+    double *room = calloc(4 * variables + (size_t)system->wieners + 1, sizeof *room);
+    *point = (parasde_point){.system = system, .z = room};
+    if (!room) return false;
+    point->drift = room + variables;
+    point->noise = room + 2 * variables;
+    point->variance = room + 3 * variables;
+    point->dw = room + 4 * variables;
+    return true;
+}
+
+void parasde_point_destroy(parasde_point *point) {
+    free(point->z);
+    point->z = NULL;
+}
+
+void parasde_point_drift(parasde_point *point) {
+    const parasde_system *system = point->system;
+    system->model->coefficients(system->constant, point->z, point->dw, point->drift, point->noise);
+}
+
+void parasde_point_evaluate(parasde_point *point) {
+    const parasde_system *system = point->system;
+    for (int v = 0; v < system->variables; v++) point->variance[v] = 0;
+    if (system->wieners == 0) parasde_point_drift(point);
+    for (int w = 0; w < system->wieners; w++) {
+        point->dw[w] = 1;
+        parasde_point_drift(point);
+        point->dw[w] = 0;
+        for (int v = 0; v < system->variables; v++)
+            point->variance[v] += point->noise[v] * point->noise[v];
+    }
+}

@@ -1,0 +1,46 @@
+/* A model with values for its parameters, evaluated one state at a time. */
+#ifndef PARASDE_MODELS_SYSTEM_H
+#define PARASDE_MODELS_SYSTEM_H
+
+#include <parasde/model.h>
+#include <stdbool.h>
+
+typedef struct {
+    const parasde_model *model;
+    int variables, wieners;
+    double *constant;
+} parasde_system;
+
+/* False when out of memory. */
+bool parasde_system_create(parasde_system *system, const parasde_model *model,
+                           const double *parameter);
+void parasde_system_destroy(parasde_system *system);
+
+/* A variable's bounds, infinite where it has none. */
+void parasde_system_bounds(const parasde_system *system, int variable, double *lower,
+                           double *upper);
+
+/* Reflects values into the variable's bounds, as a step does. */
+void parasde_system_reflect(const parasde_system *system, int variable, double *value,
+                            size_t count);
+
+/* The model's own label, brought into range. */
+int parasde_system_well(const parasde_system *system, const double *z);
+
+/* Room to evaluate a system on one thread: set z, call a function below, and read the rest. */
+typedef struct {
+    const parasde_system *system;
+    double *z, *drift, *noise, *variance; /* [variable] */
+    double *dw;                           /* [wiener], zero between calls */
+} parasde_point;
+
+bool parasde_point_create(parasde_point *point, const parasde_system *system);
+void parasde_point_destroy(parasde_point *point);
+
+/* Sets drift, and noise for no increments at all. */
+void parasde_point_drift(parasde_point *point);
+
+/* Sets drift, and each variable's variance per unit time, at one call for each Wiener process. */
+void parasde_point_evaluate(parasde_point *point);
+
+#endif

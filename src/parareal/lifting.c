@@ -1,0 +1,115 @@
+/* From macroscopic states to particles: the first guess, and matching. */
+#include <string.h>
+
+#include "kernels/restrict.h"
+#include "parareal/state.h"
+#include "random/library.h"
+
+void parasde_label(parasde_solver *solver, const parasde_ensemble *ensemble) {
+    if (solver->well)
+        parasde_averages_label(&solver->table, &solver->coarse_system, ensemble, solver->z,
+                               solver->well);
+}
+
+void parasde_label_and_tally(parasde_solver *solver, const parasde_ensemble *ensemble) {
+    parasde_label(solver, ensemble);
+    parasde_restrict(&solver->problem->grid, ensemble, solver->well, solver->wells, solver->tally,
+                     solver->work);
+}
+
+/* The draws for one iterate and boundary. */
+typedef struct {
+    const parasde_averages *table;
+    int *stream;
+} source;
+
+static parasde_status open_source(const parasde_solver *solver, const parasde_piece *piece,
+                                  source *draws, parasde_error *error) {
+    const uint64_t key = parasde_matching_key(solver->problem, solver->position, piece->boundary);
+    *draws = (source){&solver->table, parasde_stream_open(solver->streams.seed, key)};
+    return draws->stream ? PARASDE_OK : PARASDE_NO_MEMORY(error, "random streams");
+}
+
+static double uniform(void *draws) {
+    return parasde_stream_uniform(((source *)draws)->stream);
+}
+
+static bool redraw(void *draws, parasde_ensemble *ensemble, size_t particle, int well) {
+    return parasde_averages_redraw(((source *)draws)->table, ensemble, particle, well,
+                                   uniform(draws));
+}
+
+parasde_status parasde_match_particles(parasde_solver *solver, parasde_piece *piece,
+                                       const double *prior, const double *target,
+                                       parasde_error *error) {
+    parasde_ensemble *ensemble = &piece->ensemble;
+    source draws;
+    PARASDE_TRY(open_source(solver, piece, &draws, error));
+    const parasde_sampler sampler = {uniform, redraw, &draws};
+    if (solver->old_x) memcpy(solver->old_x, ensemble->state, ensemble->count * sizeof(double));
+    parasde_label(solver, ensemble);
+    parasde_match(solver->problem->matching, &solver->problem->grid, solver->wells, prior, target,
+                  ensemble, solver->well, &sampler, solver->work);
+    parasde_stream_close(draws.stream);
+
+    /* The grid may reach beyond the bounds. */
+    parasde_system_reflect(&solver->system, 0, ensemble->state, ensemble->count);
+    if (solver->old_x) {
+        parasde_averages_follow(&solver->table, ensemble, solver->well, solver->old_x);
+        parasde_system_reflect(&solver->system, 1, parasde_ensemble_row(ensemble, 1),
+                               ensemble->count);
+    }
+    return PARASDE_OK;
+}
+
+/* A step near count / golden ratio that visits every particle once. */
+static size_t scattering_step(size_t count) {
+    for (size_t step = (size_t)(0.6180339887 * (double)count) + 1;; step++) {
+        size_t a = count, b = step;
+        while (b > 0) {
+            const size_t rest = a % b;
+            a = b;
+            b = rest;
+        }
+        if (a == 1) return step;
+    }
+}
+
+/* Puts x and the wells at evenly spaced quantiles of the target, scattered over the particles so
+ * that any range of them is a fair sample, and draws the fast variables from their equilibrium. */
+static void draw_from_target(const parasde_solver *solver, const double *target, source *draws,
+                             parasde_ensemble *ensemble) {
+    const parasde_grid *grid = &solver->problem->grid;
+    const size_t count = ensemble->count, step = scattering_step(count);
+    size_t last = solver->state_size - 1, entry = 0, particle = 0;
+    while (last > 0 && target[last] == 0) last--;
+    double below = 0;
+    for (size_t rank = 0; rank < count; rank++) {
+        const double level = ((double)rank + 0.5) / (double)count;
+        while (entry < last && below + target[entry] <= level) below += target[entry++];
+        const double part = (level - below) / target[entry];
+        const int well = (int)entry / grid->cells, cell = (int)entry % grid->cells;
+        ensemble->state[particle] = parasde_grid_point(grid, cell + (part < 1 ? part : 0.5));
+        ensemble->weight[particle] = 1 / (double)count;
+        /* A well that sampling never found has no samples, so another one stands in. */
+        for (int other = 0; ensemble->variables > 1 && other < solver->wells; other++)
+            if (redraw(draws, ensemble, particle, (well + other) % solver->wells)) break;
+        particle = particle + step < count ? particle + step : particle + step - count;
+    }
+    parasde_system_reflect(&solver->system, 0, ensemble->state, count);
+}
+
+parasde_status parasde_lift_particles(parasde_solver *solver, parasde_piece *piece,
+                                      const double *target, parasde_error *error) {
+    if (solver->lift_initial) {
+        parasde_label_and_tally(solver, &piece->ensemble);
+        parasde_tally_state(solver->tally, solver->problem->grid.cells, solver->wells,
+                            solver->spare_state);
+        return parasde_match_particles(solver, piece, solver->spare_state, target, error);
+    }
+    source draws;
+    PARASDE_TRY(open_source(solver, piece, &draws, error));
+    draw_from_target(solver, target, &draws, &piece->ensemble);
+    parasde_stream_close(draws.stream);
+    return PARASDE_OK;
+}

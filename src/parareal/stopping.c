@@ -1,0 +1,136 @@
+#include "parareal/stopping.h"
+
+#include <stdlib.h>
+
+/* No iteration is trusted to do better than halve the error. */
+static const double BEST_CONTRACTION = 0.5;
+
+/* A change in D up to this may be sampling noise, and says nothing of the contraction. */
+static const double NOISY_CHANGE = 2.5;
+
+/* Shifting a Gaussian by one standard error of its mean gives this D: 1 / sqrt(2 pi). */
+static const double D_PER_STANDARD_ERROR = 0.4;
+
+/* Four standard deviations of the difference between two independent estimates. */
+static const double NOISY_SHIFT = 5.7;
+
+/* Iterates share their history, so noise in their moments does not average out below this. */
+static const double NOISY_TREND = 1.5;
+
+enum { RATE_WINDOW = 3 };
+
+double parasde_change_between(const parasde_history *history, int earlier, int later,
+                              size_t particles) {
+    const size_t cells = (size_t)history->cells;
+    double largest = 0;
+    for (int boundary = earlier + 1; boundary <= history->slices; boundary++) {
+        const double *a =
+            history->histogram + parasde_history_row(history, earlier, boundary) * cells;
+        const double *b =
+            history->histogram + parasde_history_row(history, later, boundary) * cells;
+        largest = fmax(largest, parasde_histogram_distance(a, b, history->cells));
+    }
+    return sqrt((double)particles) * largest;
+}
+
+/* The rate at which the changes fell just before they sank into the noise. */
+static double observed_contraction(const double *change, int iterate) {
+    int last = iterate;
+    while (last > 1 && change[last - 1] <= NOISY_CHANGE) last--;
+    double slowest = 0;
+    int first = last - RATE_WINDOW > 1 ? last - RATE_WINDOW : 1;
+    if (first < last && change[first] > 0)
+        slowest = pow(change[last] / change[first], 1.0 / (last - first));
+    return slowest;
+}
+
+/* rate + rate^2 + ... + rate^terms */
+static double geometric_sum(double rate, int terms) {
+    return rate < 1 - 1e-9 ? rate * (1 - pow(rate, terms)) / (1 - rate) : terms;
+}
+
+static int ascending(const void *a, const void *b) {
+    const double x = *(const double *)a, y = *(const double *)b;
+    return (x > y) - (x < y);
+}
+
+/* How one moment differs between two iterates, in standard errors beyond the noise. */
+typedef struct {
+    double largest; /* at any boundary */
+    double trend;   /* on average over the boundaries, where it keeps one sign */
+} shift;
+
+typedef struct {
+    const parasde_history *history;
+    double root_particles;
+    double *scratch;
+} comparison;
+
+static shift shift_between(const comparison *with, const double *moment, int variable, int earlier,
+                           int later) {
+    const parasde_history *history = with->history;
+    const size_t variables = (size_t)history->variables;
+    double largest = 0, sum = 0, previous = 0;
+    int count = 0;
+    for (int boundary = later; boundary <= history->slices; boundary++, count++) {
+        const size_t old = parasde_history_row(history, earlier, boundary) * variables + variable;
+        const size_t now = parasde_history_row(history, later, boundary) * variables + variable;
+        const double spread = fmax(history->sd[old], history->sd[now]);
+        const double error = spread / with->root_particles + 1e-9 * fabs(history->mean[now]);
+        const double z = error > 0 ? (moment[now] - moment[old]) / error : 0;
+        if (count > 0) with->scratch[count - 1] = fabs(z - previous);
+        largest = fmax(largest, fabs(z));
+        sum += previous = z;
+    }
+    /* Heavy tails make a standard deviation noisier than sd / sqrt(particles). The steps from one
+     * boundary to the next show that: without it their median is 1.35 at most. */
+    double noise = 1;
+    if (moment == history->sd && count > 4) {
+        qsort(with->scratch, (size_t)count - 1, sizeof(double), ascending);
+        noise = fmax(noise, with->scratch[(count - 1) / 2] / 1.35);
+    }
+    const double trend = fabs(sum) / count / noise;
+    return (shift){fmax(largest / noise - NOISY_SHIFT, 0),
+                   trend > fmax(NOISY_SHIFT / sqrt(count), NOISY_TREND) ? trend : 0};
+}
+
+/* What the histograms cannot show: the fast variables, and x within its cells or off the grid. */
+static double error_in_moment(const comparison *with, const double *moment, int variable,
+                              int iterate, int lag, double growth) {
+    const double lagged = shift_between(with, moment, variable, iterate - lag, iterate).largest;
+    double error = lagged * growth;
+    const double trend = shift_between(with, moment, variable, iterate - 1, iterate).trend;
+    if (trend > 0) {
+        const double before =
+            iterate > 1 ? shift_between(with, moment, variable, iterate - 2, iterate - 1).trend : 0;
+        const double rate =
+            fmax(before > trend ? trend / before : 1, with->history->memory[iterate]);
+        error = fmax(error, trend * geometric_sum(rate, with->history->slices - iterate));
+    }
+    return D_PER_STANDARD_ERROR * error;
+}
+
+double parasde_estimate_error(const parasde_history *history, int iterate, size_t particles,
+                              double *scratch) {
+    const int left = history->slices - iterate;
+    if (left == 0) return 0;
+    const double observed = observed_contraction(history->change, iterate);
+    const double rate = fmin(fmax(fmax(history->memory[iterate], observed), BEST_CONTRACTION), 1);
+
+    /* A slow contraction hides in the noise of one change, so look back until the error has halved.
+     * If each change is `rate` times the one before, those to come are `growth` times those seen.
+     */
+    int lag = 1;
+    while (lag < iterate && pow(rate, lag) > BEST_CONTRACTION) lag++;
+    const double growth = geometric_sum(rate, left) * pow(rate, lag) / geometric_sum(rate, lag);
+    double error =
+        growth * (lag == 1 ? history->change[iterate]
+                           : parasde_change_between(history, iterate - lag, iterate, particles));
+
+    const comparison with = {history, sqrt((double)particles), scratch};
+    for (int v = 0; v < history->variables; v++) {
+        error = fmax(error, error_in_moment(&with, history->mean, v, iterate, lag, growth));
+        error = fmax(error, error_in_moment(&with, history->sd, v, iterate, lag, growth));
+    }
+    return error;
+}

@@ -1,0 +1,52 @@
+/* SPRNG's multiplicative lagged Fibonacci streams, x[m] = x[m-17] x[m-5] mod 2^64, one in each
+ * vector lane. A draw is the top 52 bits of x[m]. */
+#ifndef PARASDE_RANDOM_LANES_H
+#define PARASDE_RANDOM_LANES_H
+
+#include <parasde/model.h>
+#include <stdbool.h>
+
+#include "random/keys.h"
+
+enum { PARASDE_LONG_LAG = 17, PARASDE_SHORT_LAG = 5 };
+
+/* What all streams under one user's seed share. */
+typedef struct {
+    uint64_t seed;
+    uint64_t power[8][256]; /* 9^(b 256^j) mod 2^64, at [j][b] */
+} parasde_streams;
+
+void parasde_streams_init(parasde_streams *streams, uint64_t seed);
+
+typedef struct {
+    _Alignas(64) uint64_t x[PARASDE_LONG_LAG][PARASDE_LANES]; /* a ring */
+    int oldest;
+    int *library[PARASDE_LANES]; /* SPRNG's own handles, with that generator */
+} parasde_lanes;
+
+typedef struct {
+    const char *name;
+    parasde_isa isa; /* of the model kernel that goes with it */
+    bool (*supported)(void);
+    /* Opens the streams key, key + 1, ..., with `skip` of their used draws gone. False when out of
+     * memory. */
+    bool (*open)(parasde_lanes *lanes, const parasde_streams *streams, uint64_t key, uint64_t skip);
+    /* Fills normal[2 * draws][lane], which is aligned to 64 bytes. */
+    void (*normals)(parasde_lanes *lanes, int draws, float *normal);
+    void (*close)(parasde_lanes *lanes); /* may be NULL */
+} parasde_generator;
+
+extern const parasde_generator parasde_generator_portable;
+#ifdef __x86_64__
+extern const parasde_generator parasde_generator_avx2, parasde_generator_avx512;
+#endif
+
+/* For the generators. Sets the ring as `open` does but for a number of products, which it returns
+ * and leaves to vector code. */
+int parasde_lanes_seed(parasde_lanes *lanes, const parasde_streams *streams, uint64_t key,
+                       uint64_t skip);
+
+/* The normals of one draw in each lane, held in the top 52 bits: fills normal[2][lane]. */
+void parasde_normals_of(const uint64_t *draw, float *normal);
+
+#endif

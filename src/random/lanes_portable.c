@@ -1,0 +1,54 @@
+#include <string.h>
+
+#define WIDTH 4
+#define TARGET
+#include "random/vectors.h"
+
+VECTOR floats fused(floats a, floats b, floats c) {
+#if defined(__FP_FAST_FMAF) || defined(__aarch64__)
+    for (int i = 0; i < WIDTH; i++) c[i] = __builtin_fmaf(a[i], b[i], c[i]);
+    return c;
+#else
+    /* The product is exact in double precision, and the sum is rounded twice. A test shows that
+     * this equals one rounding for every radius and every angle. */
+    typedef double doubles __attribute__((vector_size(8 * WIDTH)));
+    const doubles product =
+        __builtin_convertvector(a, doubles) * __builtin_convertvector(b, doubles);
+    return __builtin_convertvector(product + __builtin_convertvector(c, doubles), floats);
+#endif
+}
+
+VECTOR floats root(floats a) {
+    for (int i = 0; i < WIDTH; i++) a[i] = __builtin_sqrtf(a[i]);
+    return a;
+}
+
+VECTOR floats to_floats(halves a) {
+    return __builtin_convertvector(a, floats);
+}
+
+VECTOR halves low_halves(words a, words b) {
+    return (halves){(uint32_t)a[0], (uint32_t)a[1], (uint32_t)b[0], (uint32_t)b[1]};
+}
+
+VECTOR halves high_halves(words a, words b) {
+    return low_halves(a >> 32, b >> 32);
+}
+
+#include "random/generator.h"
+
+void parasde_normals_of(const uint64_t *draw, float *normal) {
+    floats *out = (floats *)normal;
+    for (int v = 0; v < VECTORS; v++) {
+        words pair[2];
+        memcpy(pair, draw + v * WIDTH, sizeof pair);
+        normal_pair(pair[0], pair[1], out + v, out + VECTORS + v);
+    }
+}
+
+static bool supported(void) {
+    return true;
+}
+
+const parasde_generator parasde_generator_portable = {"portable", PARASDE_PORTABLE, supported,
+                                                      open_lanes, fill_normals,     NULL};

@@ -1,0 +1,19 @@
+/* The SPRNG library, which is the authority on every stream. */
+#ifndef PARASDE_RANDOM_LIBRARY_H
+#define PARASDE_RANDOM_LIBRARY_H
+
+#include "random/lanes.h"
+
+/* One library call for each draw. */
+extern const parasde_generator parasde_generator_sprng;
+
+/* A stream with its unused draws gone; NULL when out of memory. */
+int *parasde_stream_open(uint64_t seed, uint64_t key);
+double parasde_stream_uniform(int *stream);
+void parasde_stream_close(int *stream);
+
+/* Whether the generator gives the library's normals for the streams from `key` on. */
+bool parasde_generator_agrees(const parasde_generator *generator, const parasde_streams *streams,
+                              uint64_t key);
+
+#endif
