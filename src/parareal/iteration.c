@@ -36,7 +36,7 @@ static parasde_status match_owned_slices(parasde_solver *run, parasde_error *err
             PARASDE_TRY(run->position == 0 ? run->level->lift(run, piece, target, error)
                                            : run->level->match(run, piece, prior, target, error));
         *parasde_local_seconds(run, i) += parasde_processor_seconds() - start;
-        if (piece->slot > 0 || run->position > 0) parasde_summarise(run, i);
+        if (piece->slot > 0 || run->position > 0) parasde_summarise_piece(run, i);
     }
     return PARASDE_OK;
 }
@@ -50,7 +50,7 @@ static parasde_status start_owned_slices(parasde_solver *run, parasde_error *err
     for (int i = 1; run->lift_initial && i < run->live_count; i++)
         parasde_ensemble_copy(&run->live[i].ensemble, &run->live[0].ensemble);
     *parasde_local_seconds(run, 0) += parasde_processor_seconds() - start;
-    if (parasde_is_root(run->comm)) parasde_summarise(run, 0);
+    if (parasde_is_root(run->comm)) parasde_summarise_piece(run, 0);
     return PARASDE_OK;
 }
 

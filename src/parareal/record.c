@@ -41,7 +41,7 @@ double *parasde_local_seconds(const parasde_solver *solver, int live) {
     return parasde_record(&solver->summaries, solver->live[live].slot) + LOCAL_SECONDS;
 }
 
-void parasde_summarise(parasde_solver *solver, int live) {
+void parasde_summarise_piece(parasde_solver *solver, int live) {
     const double start = parasde_processor_seconds();
     parasde_piece *piece = &solver->live[live];
     double *record = parasde_record(&solver->summaries, piece->slot);

@@ -161,7 +161,7 @@ void parasde_file_summary(parasde_solver *solver, int iterate, int boundary,
 /* Makes room in the history. */
 parasde_status parasde_open_iterate(parasde_solver *solver, int iterate, parasde_error *error);
 /* Sets a live piece's record in solver->summaries. */
-void parasde_summarise(parasde_solver *solver, int live);
+void parasde_summarise_piece(parasde_solver *solver, int live);
 /* Where a live piece's processor seconds outside the fine propagator add up. */
 double *parasde_local_seconds(const parasde_solver *solver, int live);
 /* Collective. Files the summaries as the iterate at the present position; and two parts of that. */
