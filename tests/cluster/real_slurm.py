@@ -55,7 +55,7 @@ def run_into_the_limit(slurm, job, result, restarts):
     log, checkpoint = Path(f"{result}.log"), Path(f"{result}.checkpoint")
     wait_until(lambda: log.exists() and f"restart {restarts} " in log.read_text(), "the start")
     before = identity(checkpoint)
-    wait_until(lambda: identity(checkpoint) != before or "status" in log.read_text(), "progress")
+    wait_until(lambda: identity(checkpoint) != before or "failed" in log.read_text(), "progress")
     ranks = list(ranks_writing(result))
     assert len(ranks) == 2, log.read_text()
     for rank in ranks:
