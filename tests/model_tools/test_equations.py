@@ -204,6 +204,8 @@ GOOD = '[variables.x]\ndrift = "-x"\ninitial = 1\n'
     [
         ("", "no variables"),
         (GOOD + "noise = x\n", "line 4"),
+        (GOOD + "noise =\u00a01\n", "no-break space"),
+        (GOOD + "[parameters]\nε = 1\n", "needs quotes"),
         (GOOD + "nosie = 1\n", "'variables.x.nosie'; did you mean 'noise'"),
         (GOOD + 'noise = { w = "q" }\n', "variables.x.noise.w, column 1"),
         (GOOD + "noise = true\n", "variables.x.noise must be an expression"),

@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+import unicodedata
 from collections.abc import Collection
 from typing import Any
 
@@ -34,7 +35,7 @@ def read_equations(text: str, slow: str | None = None) -> System:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise UserError(f"not valid TOML: {error}") from None
+        raise UserError(f"not valid TOML: {error}{_odd_character(text, str(error))}") from None
     _check_keys(document, "", TOP_KEYS)
     parameters = {
         name: _parameter(name, value) for name, value in _table(document, "parameters").items()
@@ -53,6 +54,17 @@ def read_equations(text: str, slow: str | None = None) -> System:
     ordered = [variables[name] for name in slow_first(list(tables), slow)]
     well, well_count = _wells(document, scope)
     return System(ordered, parameters, well, well_count, _case_defaults(document))
+
+
+def _odd_character(text: str, message: str) -> str:
+    """Names what a word processor put at the place of an error, since it may be invisible."""
+    place = re.search(r"line (\d+), column (\d+)", message)
+    character = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    if character.isascii():
+        return ""
+    if character.isalpha():
+        return f": a key with {character} in it needs quotes"
+    return f": found a {unicodedata.name(character, 'stray character').lower()}"
 
 
 class _Scope:
