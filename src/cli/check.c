@@ -51,8 +51,7 @@ static parasde_status print_case(const parasde_run *run, const char *comments,
     return PARASDE_FAIL(error, PARASDE_FAILED, "cannot print the case: %s", strerror(errno));
 }
 
-parasde_status parasde_command_check(parasde_run *run, const parasde_arguments *arguments,
-                                     parasde_error *error) {
+parasde_status parasde_command_check(parasde_run *run, parasde_error *error) {
     char *comments = NULL;
     size_t size = 0;
     FILE *stream = open_memstream(&comments, &size);
@@ -61,7 +60,7 @@ parasde_status parasde_command_check(parasde_run *run, const parasde_arguments *
         run->comm, stream ? PARASDE_OK : PARASDE_NO_MEMORY(error, "the notices"), error);
     if (status == PARASDE_OK) status = parasde_run_set_up(run, error);
     if (stream) fflush(stream);
-    if (status == PARASDE_OK && parasde_is_root(run->comm) && !arguments->quiet)
+    if (status == PARASDE_OK && parasde_is_root(run->comm))
         status = print_case(run, comments ? comments : "", error);
     if (stream) fclose(stream);
     free(comments);

@@ -9,7 +9,6 @@
 parasde_status parasde_command_solve(parasde_run *run, const parasde_arguments *arguments,
                                      bool terminal, parasde_error *error);
 
-parasde_status parasde_command_check(parasde_run *run, const parasde_arguments *arguments,
-                                     parasde_error *error);
+parasde_status parasde_command_check(parasde_run *run, parasde_error *error);
 
 #endif

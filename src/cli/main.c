@@ -57,7 +57,7 @@ static parasde_status carry_out(parasde_comm *comm, const parasde_arguments *arg
     parasde_status status = resolve(&run, arguments, error);
     if (status == PARASDE_OK)
         status = arguments->command == PARASDE_COMMAND_CHECK
-                     ? parasde_command_check(&run, arguments, error)
+                     ? parasde_command_check(&run, error)
                      : parasde_command_solve(&run, arguments, terminal, error);
     parasde_run_release(&run);
     return status;

@@ -17,7 +17,7 @@
 #include "base/hash.h"
 
 #define PARTIAL ".partial-"
-enum { TAG_DIGITS = 8, ATTEMPTS = 100 };
+enum { TAG_DIGITS = 8, ATTEMPTS = 100, LONGEST_NAME = PARASDE_BRIEF_PATH - 20 };
 
 int parasde_path_join(parasde_path *joined, const char *path, const char *suffix) {
     const int length = snprintf(joined->text, sizeof joined->text, "%s%s", path, suffix);
@@ -35,6 +35,9 @@ static const char *split(const char *path, parasde_path *folder) {
 }
 
 int parasde_partial_create(const char *path, parasde_path *partial) {
+    parasde_path folder;
+    if (strlen(split(path, &folder)) + strlen(PARTIAL) + TAG_DIGITS > LONGEST_NAME)
+        return ENAMETOOLONG;
     /* Not mkstemp, whose files only their owner can read. */
     uint64_t tag = parasde_hash((uint64_t)getpid(), (uint64_t)(parasde_wall_seconds() * 1e9));
     for (int attempt = 0; attempt < ATTEMPTS; attempt++, tag = parasde_hash(tag, 0)) {
@@ -48,12 +51,25 @@ int parasde_partial_create(const char *path, parasde_path *partial) {
     return EEXIST;
 }
 
+int parasde_partial_shorten(const char *partial, parasde_path *brief) {
+    parasde_path folder;
+    const char *name = split(partial, &folder);
+    const bool fits = strlen(partial) <= PARASDE_BRIEF_PATH;
+    const int held = fits ? -1 : open(folder.text, O_PATH | O_CLOEXEC);
+    if (held < 0)
+        parasde_path_join(brief, partial, "");
+    else
+        snprintf(brief->text, sizeof brief->text, "/proc/self/fd/%d/%s", held, name);
+    return held;
+}
+
 static bool is_partial_of(const char *entry, const char *name) {
     const size_t length = strlen(name), marker = strlen(PARTIAL);
     if (strncmp(entry, name, length) != 0 || strncmp(entry + length, PARTIAL, marker) != 0)
         return false;
     const char *tag = entry + length + marker;
-    return strspn(tag, "0123456789abcdef") == TAG_DIGITS && !tag[TAG_DIGITS];
+    /* Open MPI makes lock files whose names go on from there. */
+    return strspn(tag, "0123456789abcdef") == TAG_DIGITS && strchr(".-", tag[TAG_DIGITS]);
 }
 
 void parasde_partials_remove(const char *path, double seconds) {

@@ -16,6 +16,12 @@ int parasde_path_join(parasde_path *joined, const char *path, const char *suffix
 /* Creates an empty file beside `path`, under a name that no other process has. */
 int parasde_partial_create(const char *path, parasde_path *partial);
 
+/* Open MPI overruns a buffer of 256 bytes when it adds its own suffixes to a longer path than this.
+ * Where `partial` is one, `brief` names it through the descriptor that is returned, which is to be
+ * closed after use; otherwise that is -1. */
+enum { PARASDE_BRIEF_PATH = 230 };
+int parasde_partial_shorten(const char *partial, parasde_path *brief);
+
 /* Removes the partial files of `path` that have not changed for `seconds`. */
 void parasde_partials_remove(const char *path, double seconds);
 

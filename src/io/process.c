@@ -9,8 +9,6 @@ void parasde_prepare_process_for_files(void) {
     setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
     /* Before Open MPI 4.1.7, write data sieving can corrupt a file silently. */
     setenv("OMPI_MCA_fbtl_posix_write_datasieving", "0", 0);
-    /* HDF5 uses no shared file pointer, and a killed job leaves their lock files behind. */
-    setenv("OMPI_MCA_sharedfp", "^lockedfile,sm,individual", 0);
     /* A limit on file size is then an error like a full disk. */
     signal(SIGXFSZ, SIG_IGN);
     /* HDF5's clean-up can crash or hang after a failed write or a damaged file, and parasde closes

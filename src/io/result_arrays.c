@@ -42,7 +42,7 @@ typedef struct {
     const double *values;
 } array;
 
-enum { ARRAYS = 17, TEXT_OVERHEAD = 64 };
+enum { ARRAYS = 18, TEXT_OVERHEAD = 64 };
 
 typedef struct {
     const parasde_problem *problem;
@@ -63,8 +63,7 @@ static file_layout layout_of(const parasde_problem *problem, const parasde_resul
             [EDGE] = {"/edges", r->cells + 1, GIVEN, r->edges},
             [CELL] = {"/cell", r->cells, CENTRES, NULL},
             [VARIABLE] = {"/variables", r->variables, NAMES, NULL},
-            [SAVED] = {"/ensemble/time", r->slices + 1 - first, GIVEN,
-                       r->time ? r->time + first : NULL},
+            [SAVED] = {"/ensemble/saved", r->slices + 1 - first, INDICES, NULL},
             [PARTICLE] = {"/ensemble/particle", r->particles, UNLABELLED, NULL},
             [RANK] = {"/timing/rank", r->ranks, INDICES, NULL},
             [NODE] = {"/wells/x", r->nodes, GIVEN, r->node},
@@ -81,6 +80,7 @@ static file_layout layout_of(const parasde_problem *problem, const parasde_resul
             {"/reflections", {SLICE}, r->reflections},
             {"/change", {ITERATION}, r->change},
             {"/estimate", {ITERATION}, r->estimate},
+            {"/ensemble/time", {SAVED}, r->time ? r->time + first : NULL},
             {"/ensemble/state", {SAVED, PARTICLE, VARIABLE}, NULL},
             {"/ensemble/weight", {SAVED, PARTICLE}, NULL},
             {"/timing/fine", {ITERATION, SLICE}, r->fine_seconds},
@@ -159,7 +159,8 @@ static bool put_array(hid_t file, const file_layout *layout, const array *item) 
     hsize_t shape[3];
     const int rank = shape_of(layout, item, shape);
     if (!rank) return true;
-    bool ok = item->axes[0] == SAVED ||
+    const bool from_all_ranks = item->axes[1] == PARTICLE;
+    bool ok = from_all_ranks ||
               parasde_h5_put_array(file, item->path, H5T_NATIVE_DOUBLE, rank, shape, item->values);
     const hid_t set = H5Dopen2(file, item->path, H5P_DEFAULT);
     for (int d = 0; ok && d < rank; d++) {

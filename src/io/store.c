@@ -58,15 +58,15 @@ static int lay_out(const draft_file *draft) {
     return truncate(draft->partial.text, (off_t)size) ? errno : 0;
 }
 
-static hid_t open_together(const draft_file *draft) {
+static hid_t open_together(const draft_file *draft, const char *path) {
     /* ROMIO takes what comes before a colon for the kind of file system. */
 #ifdef ROMIO_VERSION
-    const char *prefix = strchr(draft->partial.text, ':') ? "ufs:" : "";
+    const char *prefix = strchr(path, ':') ? "ufs:" : "";
 #else
     const char *prefix = "";
 #endif
     parasde_path name;
-    parasde_path_join(&name, prefix, draft->partial.text);
+    parasde_path_join(&name, prefix, path);
     const hid_t access = parasde_h5_access();
     H5Pset_fapl_mpio(access, draft->comm->mpi, MPI_INFO_NULL);
     H5Pset_all_coll_metadata_ops(access, true);
@@ -75,9 +75,9 @@ static hid_t open_together(const draft_file *draft) {
     return file;
 }
 
-static parasde_status fill_tables(const draft_file *draft) {
+static parasde_status fill_tables(const draft_file *draft, const char *path) {
     errno = 0;
-    const hid_t file = open_together(draft);
+    const hid_t file = open_together(draft, path);
     /* Closing is collective, so a file that only some ranks have opened must stay open. */
     PARASDE_TRY(agree(draft, hdf5_cause(file >= 0)));
     bool ok = true;
@@ -112,7 +112,11 @@ static parasde_status write_draft(draft_file *draft) {
     PARASDE_TRY(agree(draft, root ? lay_out(draft) : 0));
     if (parasde_table_bytes(&draft->store->tables[0])) {
         PARASDE_TRY(agree(draft, access(draft->partial.text, W_OK) ? errno : 0));
-        PARASDE_TRY(fill_tables(draft));
+        parasde_path brief;
+        const int folder = parasde_partial_shorten(draft->partial.text, &brief);
+        const parasde_status status = fill_tables(draft, brief.text);
+        if (folder >= 0) close(folder);
+        PARASDE_TRY(status);
         PARASDE_TRY(agree(draft, verify_tables(draft)));
     }
     return agree(draft, root ? amend(draft) : 0);

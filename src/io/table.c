@@ -18,10 +18,10 @@ bool parasde_tables_create(parasde_table tables[PARASDE_TABLES], const parasde_p
     const size_t variables = problem->model->variable_count, carried = holdings->carry_width;
     const hid_t real = H5T_NATIVE_DOUBLE, whole = H5T_NATIVE_INT64;
     const parasde_table shapes[PARASDE_TABLES] = {
-        [PARASDE_STATE] = {"/ensemble/state", real, 3, slots, particles, variables, 0, NULL},
-        [PARASDE_WEIGHT] = {"/ensemble/weight", real, 2, slots, particles, 1, 0, NULL},
-        [PARASDE_STEPS_DONE] = {"/ensemble/steps_done", whole, 2, slots, blocks, 1, 0, NULL},
-        [PARASDE_CARRY] = {"/ensemble/carry", real, 2, slots, carried, 1, 0, NULL},
+        [PARASDE_STATE] = {"/ensemble/state", real, slots, particles, variables, 3, 0, NULL},
+        [PARASDE_WEIGHT] = {"/ensemble/weight", real, slots, particles, 1, 2, 0, NULL},
+        [PARASDE_STEPS_DONE] = {"/ensemble/steps_done", whole, slots, blocks, 1, 2, 0, NULL},
+        [PARASDE_CARRY] = {"/ensemble/carry", real, slots, carried, 1, 2, 0, NULL},
     };
     bool ok = true;
     for (int t = 0; t < PARASDE_TABLES; t++) {

@@ -14,8 +14,8 @@ typedef struct {
 typedef struct {
     const char *path;
     hid_t type;
-    int rank; /* 3, or 2 for one column with no axis of its own */
     size_t slots, rows, columns;
+    int rank;  /* 3, or 2 for one column with no axis of its own */
     int count; /* of this rank's shares */
     parasde_share *shares;
 } parasde_table;
