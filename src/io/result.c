@@ -36,6 +36,7 @@ static bool put_attributes(hid_t file, const parasde_result *result) {
            set_count(file, "converged", result->converged) &&
            set_count(file, "particles", (int64_t)result->particles) &&
            set_count(file, "ranks", result->ranks) && set_count(file, "threads", result->threads) &&
+           set_count(file, "cores", result->cores) &&
            parasde_h5_set_text(file, "/", "kernel", result->kernel);
 }
 

@@ -53,6 +53,8 @@ typedef struct {
 
 static file_layout layout_of(const parasde_problem *problem, const parasde_result *r) {
     const int first = parasde_first_saved(problem);
+    /* These times label an axis of their own: xarray allows no second axis named "time". */
+    const double *saved = r->time ? r->time + first : NULL;
     return (file_layout){
         problem,
         r->method == PARASDE_PARAREAL,
@@ -63,7 +65,7 @@ static file_layout layout_of(const parasde_problem *problem, const parasde_resul
             [EDGE] = {"/edges", r->cells + 1, GIVEN, r->edges},
             [CELL] = {"/cell", r->cells, CENTRES, NULL},
             [VARIABLE] = {"/variables", r->variables, NAMES, NULL},
-            [SAVED] = {"/ensemble/saved", r->slices + 1 - first, INDICES, NULL},
+            [SAVED] = {"/ensemble/saved", r->slices + 1 - first, GIVEN, saved},
             [PARTICLE] = {"/ensemble/particle", r->particles, UNLABELLED, NULL},
             [RANK] = {"/timing/rank", r->ranks, INDICES, NULL},
             [NODE] = {"/wells/x", r->nodes, GIVEN, r->node},
@@ -80,7 +82,7 @@ static file_layout layout_of(const parasde_problem *problem, const parasde_resul
             {"/reflections", {SLICE}, r->reflections},
             {"/change", {ITERATION}, r->change},
             {"/estimate", {ITERATION}, r->estimate},
-            {"/ensemble/time", {SAVED}, r->time ? r->time + first : NULL},
+            {"/ensemble/time", {SAVED}, saved},
             {"/ensemble/state", {SAVED, PARTICLE, VARIABLE}, NULL},
             {"/ensemble/weight", {SAVED, PARTICLE}, NULL},
             {"/timing/fine", {ITERATION, SLICE}, r->fine_seconds},
