@@ -32,8 +32,7 @@ test-mpich: packages
 
 CHECKSUM_SOURCES := tests/fine/checksum.c src/random/keys.c src/random/lanes.c \
     src/random/lanes_portable.c src/models/chemical.c
-CHECKSUM_FLAGS = -std=c11 -Iinclude -Isrc -D_GNU_SOURCE -DPARASDE_MODEL_SYMBOL=parasde_model_chemical \
-    $(WARNINGS) -O3 $(NUMERICS)
+CHECKSUM_FLAGS = -std=c11 -Iinclude -Isrc -D_GNU_SOURCE $(WARNINGS) -O3 $(NUMERICS)
 
 test-aarch64: packages
 	@$(SETUP) install aarch64
