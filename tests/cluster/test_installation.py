@@ -92,8 +92,9 @@ def test_a_program_links_with_either_library(prefix, tmp_path):
         flags = [*pkg_config(prefix, "--cflags"), *pkg_config(prefix, "--variable=model_cflags")]
         call(*MPICC, *flags, source, *libraries, "-lm", "-o", name, cwd=tmp_path)
         assert ("libparasde.so.0" in call("ldd", name, cwd=tmp_path)) == (name == "shared")
-        printed[name] = call(*MPIRUN, "-np", 2, f"./{name}", cwd=tmp_path)
-    assert printed["shared"] == printed["static"] != ""
+        printed[name] = sorted(call(*MPIRUN, "-np", 2, f"./{name}", cwd=tmp_path).splitlines())
+    assert printed["shared"] == printed["static"]
+    assert [line[:7] for line in printed["shared"]] == ["level 1", "level 2"]
 
 
 def test_a_model_compiles_with_the_flags_from_pkg_config(prefix, parasde, tmp_path):
