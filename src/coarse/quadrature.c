@@ -63,24 +63,35 @@ static void average_well(const parasde_profile *profile, int well, parasde_avera
         }
 }
 
-/* Numbers a profile's wells, in their order, so that they lie nearest to where the wells with those
- * numbers were last seen. */
-static void number_wells(const parasde_profile *profile, int wells, double *seen, int *number) {
-    double least = INFINITY;
+/* Where each well was at the node before, and how far they had moved to get there. A well that has
+ * vanished moves on with the others. */
+typedef struct {
+    double place[PARASDE_MAX_WELLS], step;
+    bool started;
+} track;
+
+/* Numbers a profile's wells, in their order, so that they lie nearest to where they are expected. */
+static void number_wells(const parasde_profile *profile, int wells, track *seen, int *number) {
+    double least = INFINITY, peak[PARASDE_MAX_WELLS] = {0};
+    for (int own = 0; own < profile->wells; own++)
+        peak[own] = parasde_profile_y(profile, profile->peak[own]);
     unsigned best = (1U << profile->wells) - 1;
     for (unsigned chosen = 1; chosen < 1U << wells; chosen++) {
         if (__builtin_popcount(chosen) != profile->wells) continue;
-        double moved = 0;
+        double off = 0;
         for (int w = 0, own = 0; w < wells; w++)
-            if (chosen >> w & 1)
-                moved += fabs(parasde_profile_y(profile, profile->peak[own++]) - seen[w]);
-        if (moved < least) least = moved, best = chosen;
+            if (chosen >> w & 1) off += fabs(peak[own++] - seen->place[w] - seen->step);
+        if (off < least) least = off, best = chosen;
     }
+    seen->step = 0;
     for (int w = 0, own = 0; w < wells; w++)
         if (best >> w & 1) {
-            seen[w] = parasde_profile_y(profile, profile->peak[own]);
+            if (seen->started) seen->step += (peak[own] - seen->place[w]) / profile->wells;
             number[own++] = w;
         }
+    for (int w = 0; w < wells; w++) seen->place[w] += seen->step;
+    for (int own = 0; own < profile->wells; own++) seen->place[number[own]] = peak[own];
+    seen->started = true;
 }
 
 static void fill_node(const parasde_profile *profile, const int *number, double slice_length,
@@ -114,11 +125,11 @@ static void fill_node(const parasde_profile *profile, const int *number, double 
 static void fill_table(const parasde_profile *profiles, int fullest, double slice_length,
                        parasde_averages *table) {
     for (int direction = -1; direction <= 1; direction += 2) {
-        double seen[PARASDE_MAX_WELLS] = {0};
+        track seen = {.started = false};
         for (int node = fullest; node >= 0 && node < NODES; node += direction) {
             if (profiles[node].wells == 0) continue;
             int number[PARASDE_MAX_WELLS] = {0};
-            number_wells(&profiles[node], table->wells, seen, number);
+            number_wells(&profiles[node], table->wells, &seen, number);
             fill_node(&profiles[node], number, slice_length, table, node);
         }
     }
@@ -142,7 +153,10 @@ static int find_profiles(const parasde_averaging *task, parasde_grid span, paras
         }
         if (profile->wells > profiles[fullest].wells) fullest = node;
     }
-    return fullest;
+    /* The middle of those nodes, so that the wells' speed is known before one of them vanishes. */
+    int last = fullest;
+    while (last + 1 < NODES && profiles[last + 1].wells == profiles[fullest].wells) last++;
+    return (fullest + last) / 2;
 }
 
 parasde_status parasde_average_by_quadrature(const parasde_averaging *task, parasde_grid span,
