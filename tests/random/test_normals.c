@@ -51,7 +51,7 @@ START_TEST(normals_are_pinned) {
         hash = parasde_hash(hash, bits);
     }
     ck_assert_uint_eq(parasde_stream_of(1, 0).seed, 790680964);
-    ck_assert_uint_eq(hash, UINT64_C(2222));
+    ck_assert_uint_eq(hash, UINT64_C(8149441692500209374));
 }
 END_TEST
 
