@@ -20,7 +20,8 @@ START_TEST(an_empty_case_has_the_documented_defaults) {
                            "fine = particles\n\n"
                            "[output]\nfile = /parasde.h5\nensembles = final\ncheckpoint = 600\n");
     ck_assert_str_eq(resolved.output_file, "parasde.h5");
-    ck_assert(resolved.problem.steps == 2000 && !resolved.particles_given && !*resolved.notices);
+    ck_assert(resolved.problem.steps == 2000 && !resolved.particles_given);
+    ck_assert_str_eq(resolved.notices, "case.ini sets no key, so the defaults apply\n");
     free(text);
     parasde_resolved_destroy(&resolved);
 }

@@ -14,10 +14,10 @@
 
 __attribute__((format(printf, 2, 3))) static void notice(parasde_resolved *resolved,
                                                          const char *format, ...) {
-    char line[sizeof resolved->notices / 3]; /* there are three notices to give */
+    char line[sizeof(parasde_phrase) + 64];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(line, sizeof line - 1, format, arguments);
+    vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
     const size_t used = strlen(resolved->notices);
     snprintf(resolved->notices + used, sizeof resolved->notices - used, "%s\n", line);
@@ -156,6 +156,9 @@ static parasde_status resolve(const parasde_case *settings, parasde_case *defaul
                               parasde_layers *layers, parasde_resolved *resolved,
                               parasde_error *error) {
     parasde_problem *problem = &resolved->problem;
+    if (settings->empty_file) /* as a copy onto a full disk leaves it */
+        notice(resolved, "%s sets no key, so the defaults apply",
+               parasde_shown(settings->empty_file->name).text);
     PARASDE_TRY(resolve_model(settings, resolved, error));
     PARASDE_TRY(parasde_case_add_defaults(defaults, problem->model, error));
     PARASDE_TRY(parasde_layers_create(problem, layers, error));

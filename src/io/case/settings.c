@@ -138,6 +138,7 @@ static parasde_status add_text(parasde_case *settings, parasde_source_kind kind,
     const size_t before = settings->count;
     const parasde_status status = parasde_ini_read(name, text, add_line, settings, error);
     if (status != PARASDE_OK) keep_first(settings, before);
+    if (status == PARASDE_OK && settings->count == before) settings->empty_file = settings->latest;
     free(text);
     return status;
 }

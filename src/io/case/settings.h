@@ -31,6 +31,7 @@ struct parasde_case {
     parasde_source *latest;
     parasde_setting *settings;
     size_t count, capacity;
+    const parasde_source *empty_file; /* the latest that set nothing, or NULL */
 };
 
 /* Adds the model's initial values and then its `defaults`, as two layers. */
