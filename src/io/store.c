@@ -59,7 +59,9 @@ static int lay_out(const draft_file *draft) {
 }
 
 static hid_t open_together(const draft_file *draft, const char *path) {
-    /* ROMIO takes what comes before a colon for the kind of file system. */
+    /* One rank has no use for MPI-IO, which needs Open MPI's session folder to be still there. */
+    if (draft->comm->size == 1) return parasde_h5_open(path, H5F_ACC_RDWR);
+        /* ROMIO takes what comes before a colon for the kind of file system. */
 #ifdef ROMIO_VERSION
     const char *prefix = strchr(path, ':') ? "ufs:" : "";
 #else

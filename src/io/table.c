@@ -171,7 +171,7 @@ bool parasde_table_write(parasde_comm *comm, hid_t file, const parasde_table *ta
      * calls as the busiest rank has blocks. A rank that has failed goes on making them. */
     const uint64_t rounds = parasde_comm_max(comm, ok ? blocks : UINT64_MAX);
     const hid_t transfer = H5Pcreate(H5P_DATASET_XFER);
-    H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE);
+    if (comm->size > 1) H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE);
     for (uint64_t round = 0; rounds != UINT64_MAX && round < rounds; round++) {
         if (next_block(&walk)) transpose(&walk, PACK);
         if (H5Dwrite(walk.set, table->type, walk.in_memory, walk.in_file, transfer, walk.buffer) <
