@@ -126,8 +126,7 @@ class Result:
 
     @cached_property
     def model_source(self) -> str:
-        """Empty for a built-in model."""
-        return self._storage.text("/model/source") if self._storage.has("/model/source") else ""
+        return self._storage.text("/model/source")
 
     def _by_variable(self, name: str) -> dict[str, Floats]:
         values = self._storage.read(name, (self.slices + 1, len(self.variables)))
