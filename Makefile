@@ -12,7 +12,8 @@ OPENMP ?= -fopenmp
 # The flags $(1) of the first package among $(2) that pkg-config knows, or else $(3). These, and all
 # that use them, are expanded only in recipes, so they see what `make packages` has just installed.
 package = $(strip $(shell for name in $(2); do $(PKG_CONFIG) $(1) $$name 2>/dev/null && exit; done; echo $(3)))
-HDF5_PACKAGE ?= hdf5-openmpi hdf5
+# A module's HDF5 comes before the system's, and Debian has one for each MPI.
+HDF5_PACKAGE ?= $(if $(PKG_CONFIG_PATH),hdf5) hdf5-$(if $(findstring mpich,$(MPICC)),mpich,openmpi) hdf5
 HDF5_CFLAGS ?= $(call package,--cflags,$(HDF5_PACKAGE))
 HDF5_LIBS ?= -lhdf5_hl $(call package,--libs,$(HDF5_PACKAGE),-lhdf5)
 LAPACK_CFLAGS ?= $(call package,--cflags,lapacke)
@@ -46,6 +47,8 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 # $(1) as one word for the shell.
 quote = '$(subst ','\'',$(1))'
+# Before a command, prints "$(1) TARGET" in its place, so that warnings stand out. V=1 prints it all.
+brief = $(if $(filter 1,$(V)),,@echo "$(1) $@";)
 # A make of our own, on a few cores unless the caller has chosen: a login node is shared.
 JOBS ?= $(shell env -u OMP_NUM_THREADS nproc 2>/dev/null | awk '{n = $$1} END {print (n > 8 ? 8 : n ? n : 1)}')
 PARALLEL = --no-print-directory $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
@@ -56,21 +59,21 @@ all: $(BUILD)/parasde $(BUILD)/libparasde.a $(BUILD)/libparasde.so ## build the 
 
 $(BUILD)/obj/%.o: %.c Makefile $(BUILD)/compile.flags
 	@mkdir -p $(@D)
-	$(COMPILE) -c $< -o $@
+	$(call brief,compile) $(COMPILE) -c $< -o $@
 
 $(BUILD)/obj/src/models/%: FILE_FLAGS = $(HOT_CFLAGS) -DPARASDE_MODEL_SYMBOL=parasde_model_$(basename $(@F))
 $(foreach folder,random kernels coarse fine,$(BUILD)/obj/src/$(folder)/%): FILE_FLAGS = $(HOT_CFLAGS)
 
 $(BUILD)/libparasde.a: $(call objects,$(LIBRARY_SOURCES)) $(BUILD)/link.flags
-	rm -f $@
-	$(AR) qcs $@ $(filter %.o,$^)
+	@rm -f $@
+	$(call brief,archive) $(AR) qcs $@ $(filter %.o,$^)
 
 $(BUILD)/libparasde.so: $(call objects,$(LIBRARY_SOURCES)) $(BUILD)/link.flags
-	$(LINK) -shared -Wl,-soname,$(SONAME) $(filter %.o,$^) $(LIBS) -o $(BUILD)/$(SONAME)
-	ln -sf $(SONAME) $@
+	$(call brief,link) $(LINK) -shared -Wl,-soname,$(SONAME) $(filter %.o,$^) $(LIBS) -o $(BUILD)/$(SONAME)
+	@ln -sf $(SONAME) $@
 
 $(BUILD)/parasde: $(call objects,$(PROGRAM_SOURCES)) $(BUILD)/libparasde.a
-	$(LINK) $^ $(LIBS) -o $@
+	$(call brief,link) $(LINK) $^ $(LIBS) -o $@
 
 clean: ## remove the build folder
 	rm -rf $(BUILD)

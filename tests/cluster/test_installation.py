@@ -10,7 +10,7 @@ from harness import BUILD, MPIRUN, ROOT, load
 from jobs import TINY_CASE, assert_same_bits, call, environment, study_files
 
 MPICC = shlex.split(os.environ.get("MPICC", "mpicc"))
-QUICK = ("-j2", "CFLAGS=-O0", "HOT_CFLAGS=")
+QUICK = ("-j2", "CFLAGS=-O0", "HOT_CFLAGS=", "V=", "INSTALL_PACKAGES=no")
 GIT = ("git", "-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=0")
 SOURCES = ("Makefile", "README.md", ".gitignore", "src", "include", "jobs", "tools", "docs")
 
@@ -127,9 +127,21 @@ def test_uninstall_leaves_only_edited_site_settings(clone, tmp_path):
 
 
 @pytest.mark.usefixtures("prefix")
+def test_make_run_replaces_no_result(clone, tmp_path):
+    (tmp_path / "case.ini").write_text(TINY_CASE)
+    (clone / "parasde.h5").write_text("mine")
+    # Whatever lets Open MPI start as root must come from make run itself.
+    env = environment(OMPI_ALLOW_RUN_AS_ROOT=None, OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=None)
+    printed = make(clone, "run", f"ARGS={tmp_path}/case.ini", "RANKS=", env=env)
+    assert (clone / "parasde.h5").read_text() == "mine"
+    assert f"The result is in {clone}/parasde-2.h5" in printed
+    assert load(clone / "parasde-2.h5")["@ranks"] >= 2
+
+
+@pytest.mark.usefixtures("prefix")
 def test_an_object_follows_its_headers_and_flags(clone):
     def is_compiled(*arguments):
-        return "-c src/base/error.c" in make(clone, "build/obj/src/base/error.o", *arguments)
+        return "compile build/obj/src/base/error.o" in make(clone, "build/obj/src/base/error.o", *arguments)
 
     assert not is_compiled()
     (clone / "include/parasde/status.h").touch()
@@ -143,7 +155,7 @@ def test_an_object_follows_its_headers_and_flags(clone):
     [
         (["MPICC=no-mpicc"], ["an MPI C compiler", "no-mpicc: not found", "MPICC"]),
         (["HDF5_CFLAGS=-I{serial}"], ["HDF5 that was found is serial", "HDF5_CFLAGS"]),
-        (["run", "INSTALL_PACKAGES=no", "SPRNG_LIBS=-lmissing"], ["SPRNG_LIBS", "libsprng2-dev"]),
+        (["run", "SPRNG_LIBS=-lmissing"], ["SPRNG_LIBS", "libsprng2-dev"]),
     ],
 )
 def test_make_names_what_is_missing(clone, tmp_path, arguments, messages):

@@ -28,7 +28,7 @@ test-portability: ## run the suite under MPICH, and compare the portable kernel'
 test-mpich: packages
 	@$(SETUP) install mpich
 	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/mpich VENV=$(VENV) WERROR=1 \
-	    MPICC=mpicc.mpich MPIRUN=mpirun.mpich HDF5_PACKAGE=hdf5-mpich
+	    MPICC=mpicc.mpich MPIRUN=mpirun.mpich
 
 CHECKSUM_SOURCES := tests/fine/checksum.c src/random/keys.c src/random/lanes.c \
     src/random/lanes_portable.c src/models/chemical.c

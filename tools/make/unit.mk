@@ -11,12 +11,12 @@ $(call objects,$(UNIT_SOURCES) $(SUPPORT_SOURCES)): $(BUILD)/check.flags tools/m
 
 $(BUILD)/tests/support.a: $(call objects,$(SUPPORT_SOURCES))
 	@mkdir -p $(@D)
-	rm -f $@
-	$(AR) qcs $@ $^
+	@rm -f $@
+	$(call brief,archive) $(AR) qcs $@ $^
 
 $(UNIT_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/tests/support.a $(BUILD)/libparasde.a
 	@mkdir -p $(@D)
-	$(LINK) $^ $(CHECK_LIBS) $(LIBS) -o $@
+	$(call brief,link) $(LINK) $^ $(CHECK_LIBS) $(LIBS) -o $@
 
 .PHONY: unit-programs test-unit test-sanitize
 unit-programs: $(UNIT_PROGRAMS)
@@ -25,5 +25,6 @@ test-unit: $(UNIT_PROGRAMS) ## run the C unit tests
 	@failed=0; for program in $^; do timeout 600 $$program || failed=1; done; exit $$failed
 
 test-sanitize: ## run them under AddressSanitizer and UBSan
+	@$(SETUP) install build check
 	$(MAKE) $(PARALLEL) test-unit BUILD=$(BUILD)/sanitize \
 	    CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
