@@ -78,6 +78,7 @@ run_here() (
     use_one_machine $((ranks * threads))
     OMP_NUM_THREADS=$threads "${command[@]}" </dev/null >>"$output.log" 2>&1
     status=$?
+    [[ $status != 0 || -e $output ]] || status=75 # see lib/supervise.sh
     case $status in
     0) ;;
     3) say "$output reached its iteration limit short of the tolerance" ;;

@@ -2,6 +2,7 @@
 # The inside of a job. A script sources this first, so that SIGUSR1 never kills it.
 warned=
 launcher_pid=
+promised_file= # the result, where the script knows its name
 
 # Whoever sends it, SIGUSR1 goes on to the launcher, which passes it to every rank.
 on_warning() {
@@ -25,6 +26,8 @@ launch() {
     launcher_pid=
     # A rank that is still starting dies of the signal, which launchers report in different ways.
     if [[ -n $warned ]] && ((status > 3)); then return 75; fi
+    # Once it has passed a signal on, MPICH's mpirun may report 0 whatever the ranks' status was.
+    if ((status == 0)) && [[ -n $promised_file && ! -e $promised_file ]]; then return 75; fi
     return "$status"
 }
 

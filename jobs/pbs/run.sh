@@ -11,6 +11,7 @@ exec >>"$output.log" 2>&1
 source "$PARASDE_JOBS/lib/supervise.sh"
 # shellcheck source=../lib/common.sh
 source "$PARASDE_JOBS/lib/common.sh"
+promised_file=$output
 restarts=${PARASDE_RESTARTS:-0}
 
 carry_on() {

@@ -141,7 +141,9 @@ def test_make_run_replaces_no_result(clone, tmp_path):
 @pytest.mark.usefixtures("prefix")
 def test_an_object_follows_its_headers_and_flags(clone):
     def is_compiled(*arguments):
-        return "compile build/obj/src/base/error.o" in make(clone, "build/obj/src/base/error.o", *arguments)
+        return "compile build/obj/src/base/error.o" in make(
+            clone, "build/obj/src/base/error.o", *arguments
+        )
 
     assert not is_compiled()
     (clone / "include/parasde/status.h").touch()

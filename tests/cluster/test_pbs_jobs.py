@@ -100,16 +100,25 @@ def test_restarts_are_limited(pbs, tmp_path):
 
 @pytest.mark.parametrize("status", [0, 1, 2, 3, 137])
 def test_only_a_checkpoint_on_request_leads_to_another_job(pbs, tmp_path, status):
-    submit_stand_in(pbs, tmp_path, f"exit {status}")
+    submit_stand_in(pbs, tmp_path, f"touch out.h5; exit {status}")
     pbs.execute("1.server", status)
     assert not pbs.queued()
 
 
-@pytest.mark.parametrize(("status", "further"), [(0, 0), (1, 0), (75, 1), (138, 1)])
-def test_a_warning_does_not_hide_how_the_run_ended(pbs, tmp_path, status, further):
-    launcher = f"trap 'exit {status}' USR1; kill -USR1 $PPID; while sleep 0.1; do :; done"
+@pytest.mark.parametrize(
+    ("ending", "status", "further"),
+    [
+        ("touch out.h5; exit 0", 0, 0),
+        ("exit 1", 1, 0),
+        ("exit 75", 0, 1),
+        ("exit 138", 0, 1),  # killed by the signal while starting
+        ("exit 0", 0, 1),  # MPICH's mpirun has lost the status
+    ],
+)
+def test_a_warning_does_not_hide_how_the_run_ended(pbs, tmp_path, ending, status, further):
+    launcher = f"trap '{ending}' USR1; kill -USR1 $PPID; while sleep 0.1; do :; done"
     submit_stand_in(pbs, tmp_path, launcher)
-    pbs.execute("1.server", 0 if further else status)
+    pbs.execute("1.server", status)
     assert len(pbs.queued()) == further
 
 
