@@ -59,6 +59,7 @@ parasde_status parasde_command_check(parasde_run *run, parasde_error *error) {
     parasde_status status = parasde_comm_agree(
         run->comm, stream ? PARASDE_OK : PARASDE_NO_MEMORY(error, "the notices"), error);
     if (status == PARASDE_OK) status = parasde_run_set_up(run, error);
+    if (status == PARASDE_OK) status = parasde_solver_check(run->solver, error);
     if (stream) fflush(stream);
     if (status == PARASDE_OK && parasde_is_root(run->comm))
         status = print_case(run, comments ? comments : "", error);

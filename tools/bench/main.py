@@ -1,0 +1,38 @@
+"""parasde's benchmark. docs/performance.md describes what it measures."""
+
+import argparse
+import os
+from pathlib import Path
+
+from kernel_race import race
+from whole_runs import Bench
+
+PARTS = ("kernels", "peers", "default", "cores", "tenfold", "projection")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--rounds", type=int, default=3, help="the kernels take three times as many")
+    arguments = parser.parse_args()
+    build, parts = arguments.build.resolve(), arguments.only
+    print("Each row: the median, and the range over interleaved rounds.")
+
+    # The whole runs come first: a child's peak memory counts this process's, which the peers swell.
+    bench, cores = Bench(build, arguments.rounds), os.sched_getaffinity(0)
+    if "default" in parts:
+        bench.default_case()
+    if "cores" in parts and len(cores) > 1:
+        bench.two_cores()
+    if "tenfold" in parts:
+        bench.tenfold()
+    if "projection" in parts:
+        bench.projection()
+    if "kernels" in parts or "peers" in parts:
+        os.sched_setaffinity(0, {max(cores)})
+        race(build, 3 * arguments.rounds, with_peers="peers" in parts)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,19 @@
+"""Printing repeated measurements."""
+
+from collections.abc import Sequence
+from statistics import median
+
+
+def heading(text: str) -> None:
+    print(f"\n{text}", flush=True)
+
+
+def row(label: str, values: Sequence[float], unit: str = "", remark: str = "") -> None:
+    """The median, then the least and the most."""
+    spread = f"({min(values):.3g} to {max(values):.3g})"
+    print(f"  {label:<52}{median(values):>8.3g} {unit:<3}{spread:<22}{remark}".rstrip(), flush=True)
+
+
+def ratios(above: Sequence[float], below: Sequence[float], factor: float = 1) -> list[float]:
+    """Within each round, where the machine's load is most alike."""
+    return [factor * a / b for a, b in zip(above, below, strict=True)]

@@ -1,0 +1,20 @@
+# The benchmark. Its Python peers live in an environment of their own.
+BENCH_VENV := $(BUILD)/bench/venv
+BENCH_MODELS := $(BUILD)/bench/chemical.so $(BUILD)/bench/metastable.so
+
+$(BUILD)/bench-kernels: $(call objects,tools/bench/kernels.c) $(BUILD)/libparasde.a
+	$(LINK) $^ $(LIBS) -o $@
+
+$(BENCH_MODELS): $(BUILD)/bench/%.so: jobs/gallery/%.toml $(wildcard include/parasde/*.h tools/parasde/model/*.py) | tools
+	@mkdir -p $(@D)
+	$(BUILD)/parasde-tools model $< -o $@
+
+$(BENCH_VENV)/installed: tools/bench/requirements.txt | tools
+	$(VENV)/bin/python -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/python -m pip install --quiet --upgrade -r $<
+	touch $@
+
+.PHONY: bench
+bench: packages ## measure the kernels, their peers and whole runs (BENCH_FLAGS='--only kernels')
+	@$(MAKE) $(PARALLEL) all $(BUILD)/bench-kernels $(BENCH_MODELS) $(BENCH_VENV)/installed
+	MPIRUN=$(call quote,$(MPIRUN)) $(BENCH_VENV)/bin/python tools/bench/main.py $(BUILD) $(BENCH_FLAGS)
