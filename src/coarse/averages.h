@@ -20,6 +20,10 @@ typedef struct {
     double *mean;             /* [node][well][fast] */
     double *pool;             /* [node][well][pool_size][fast] */
 
+    /* The share of an imbalance between wells that outlasts a slice, where they are known to exist
+     * but are averaged over; otherwise 0. */
+    double hidden_memory;
+
     bool found[PARASDE_MAX_WELLS]; /* at some node; other wells have no samples */
     bool moving;                   /* the boundaries or the means depend on x */
     bool sampled;                  /* from paths, and labelled by the model */

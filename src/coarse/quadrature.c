@@ -29,12 +29,21 @@ static void survey(parasde_point *point, const parasde_ensemble *sample, parasde
     }
 }
 
-static void merge_wells(parasde_profile *profile) {
-    for (int well = 1; well < profile->wells; well++)
-        if (profile->log_density[profile->peak[well]] > profile->log_density[profile->peak[0]])
-            profile->peak[0] = profile->peak[well];
+/* Returns the slowest rate at which the wells came into balance. */
+static double merge_wells(parasde_profile *profile) {
+    double slowest = INFINITY;
+    int highest = profile->peak[0];
+    for (int well = 1; well < profile->wells; well++) {
+        double up, down;
+        parasde_switching_rates(profile, well - 1, &up, &down);
+        slowest = fmin(slowest, up + down);
+        if (profile->log_density[profile->peak[well]] > profile->log_density[highest])
+            highest = profile->peak[well];
+    }
     profile->wells = 1;
+    profile->peak[0] = highest;
     profile->start[1] = PARASDE_PROFILE_POINTS;
+    return slowest;
 }
 
 /* The averages over one well of a profile, and evenly spaced quantiles as its samples. */
@@ -70,7 +79,8 @@ typedef struct {
     bool started;
 } track;
 
-/* Numbers a profile's wells, in their order, so that they lie nearest to where they are expected. */
+/* Numbers a profile's wells, in their order, so that they lie nearest to where they are expected.
+ */
 static void number_wells(const parasde_profile *profile, int wells, track *seen, int *number) {
     double least = INFINITY, peak[PARASDE_MAX_WELLS] = {0};
     for (int own = 0; own < profile->wells; own++)
@@ -138,7 +148,7 @@ static void fill_table(const parasde_profile *profiles, int fullest, double slic
 
 /* Returns the node with the most wells, or -1 if most have no equilibrium. Those get no wells. */
 static int find_profiles(const parasde_averaging *task, parasde_grid span, parasde_point *point,
-                         parasde_profile *profiles) {
+                         parasde_profile *profiles, double *slowest) {
     double low, high;
     survey(point, task->sample, span, profiles, &low, &high);
     int fullest = 0, missing = 0;
@@ -149,7 +159,7 @@ static int find_profiles(const parasde_averaging *task, parasde_grid span, paras
             profile->wells = 0;
             if (++missing > NODES / 2) return -1;
         } else if (!task->split) {
-            merge_wells(profile);
+            *slowest = fmin(*slowest, merge_wells(profile));
         }
         if (profile->wells > profiles[fullest].wells) fullest = node;
     }
@@ -165,11 +175,13 @@ parasde_status parasde_average_by_quadrature(const parasde_averaging *task, para
     parasde_point point;
     parasde_profile *profiles = malloc(NODES * sizeof *profiles);
     bool enough = parasde_point_create(&point, task->scheme.system) && profiles;
-    const int fullest = enough ? find_profiles(task, span, &point, profiles) : -1;
+    double slowest = INFINITY;
+    const int fullest = enough ? find_profiles(task, span, &point, profiles, &slowest) : -1;
     if (fullest >= 0) {
+        const double slice_length = task->scheme.dt * (double)task->slice_steps;
         enough = parasde_averages_create(table, span, profiles[fullest].wells, 1, POOL_SIZE);
-        if (enough)
-            fill_table(profiles, fullest, task->scheme.dt * (double)task->slice_steps, table);
+        if (enough) fill_table(profiles, fullest, slice_length, table);
+        table->hidden_memory = parasde_exp(-slowest * slice_length);
     }
     parasde_point_destroy(&point);
     free(profiles);

@@ -27,6 +27,7 @@ void parasde_coarse_sweep(parasde_solver *solver) {
     const double start = parasde_processor_seconds();
     const parasde_problem *problem = solver->problem;
     const double *before = parasde_record(&solver->reports, 0) + PARASDE_REPORT_STATES;
+    solver->history.memory[solver->position] = solver->table.hidden_memory;
     file_report(solver, 0, parasde_record(&solver->reports, 0));
     for (int ensemble = 1; ensemble + solver->position <= problem->slices; ensemble++) {
         const double *report = parasde_record(&solver->reports, ensemble);

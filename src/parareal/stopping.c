@@ -15,7 +15,7 @@ static const double D_PER_STANDARD_ERROR = 0.4;
 static const double NOISY_SHIFT = 5.7;
 
 /* Iterates share their history, so noise in their moments does not average out below this. */
-static const double NOISY_TREND = 1.5;
+static const double NOISY_TREND = 1;
 
 enum { RATE_WINDOW = 3 };
 
@@ -98,16 +98,18 @@ static shift shift_between(const comparison *with, const double *moment, int var
 static double error_in_moment(const comparison *with, const double *moment, int variable,
                               int iterate, int lag, double growth) {
     const double lagged = shift_between(with, moment, variable, iterate - lag, iterate).largest;
-    double error = lagged * growth;
     const double trend = shift_between(with, moment, variable, iterate - 1, iterate).trend;
-    if (trend > 0) {
-        const double before =
-            iterate > 1 ? shift_between(with, moment, variable, iterate - 2, iterate - 1).trend : 0;
-        const double rate =
-            fmax(before > trend ? trend / before : 1, with->history->memory[iterate]);
-        error = fmax(error, trend * geometric_sum(rate, with->history->slices - iterate));
+    /* A trend goes on undiminished unless it has been seen to fall twice: one fall may only be the
+     * end of a quick transient that hid a slow leak. */
+    double rate = iterate > 2 ? with->history->memory[iterate] : 1, later = trend;
+    for (int back = 1; back <= 2 && trend > 0 && rate < 1; back++) {
+        const double earlier =
+            shift_between(with, moment, variable, iterate - back - 1, iterate - back).trend;
+        rate = fmax(rate, earlier > later ? later / earlier : 1);
+        later = earlier;
     }
-    return D_PER_STANDARD_ERROR * error;
+    const double to_come = trend * geometric_sum(rate, with->history->slices - iterate);
+    return D_PER_STANDARD_ERROR * fmax(lagged * growth, to_come);
 }
 
 double parasde_estimate_error(const parasde_history *history, int iterate, size_t particles,

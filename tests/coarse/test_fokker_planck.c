@@ -39,12 +39,14 @@ START_TEST(the_exponential_is_right_and_conserves_mass) {
     uint64_t counter = 0;
     for (int round = 0; round < 8; round++) {
         const int reach = 1 + round % MOST, size = CELLS * reach;
-        double rate[CELLS * MOST * (2 * MOST + 1)] = {0}, mass[CELLS * MOST] = {0}, right[CELLS * MOST];
+        double rate[CELLS * MOST * (2 * MOST + 1)] = {0}, mass[CELLS * MOST] = {0},
+                                               right[CELLS * MOST];
         const parasde_flows flows = {size, reach, rate};
         for (int i = 0; i < size; i++)
             for (int d = -reach; d <= reach; d++) /* the later rounds only drift */
                 if (d != 0 && i + d >= 0 && i + d < size && (round < MOST || d > 0))
-                    *parasde_flow(&flows, i, d) = (abs(d) == reach ? 30 : 1) * (1 + uniform(&counter));
+                    *parasde_flow(&flows, i, d) =
+                        (abs(d) == reach ? 30 : 1) * (1 + uniform(&counter));
         mass[size / 8] = 1;
         memcpy(right, mass, sizeof mass);
         uniformise(&flows, 1, 140, right);
@@ -55,7 +57,8 @@ START_TEST(the_exponential_is_right_and_conserves_mass) {
         parasde_exponential_destroy(exponential);
         double error = 0;
         for (int i = 0; i < size; i++) error += fabs(mass[i] - right[i]);
-        /* The substeps are chosen on 16 point masses, to 1e-6 in all; one alone may carry it all. */
+        /* The substeps are chosen on 16 point masses, to 1e-6 in all; one alone may carry it all.
+         */
         ck_assert_double_lt(error, 16e-6);
         ck_assert_double_eq_tol(parasde_histogram_total(mass, (size_t)size), 1, 1e-9);
     }
@@ -116,7 +119,8 @@ END_TEST
 
 START_TEST(wells_exchange_mass_like_two_states_and_none_crosses_a_bound) {
     const parasde_grid grid = {-50, 550, 600};
-    const parasde_averages table = table_of(system_with(&parasde_model_chemical, NULL), grid, 100, true);
+    const parasde_averages table =
+        table_of(system_with(&parasde_model_chemical, NULL), grid, 100, true);
     const double up = table.rate[1], down = table.rate[2];
     double *mass = gaussian(&grid, 10, 1);
     step(table, &grid, 2, mass);

@@ -8,7 +8,8 @@ static const parasde_grid CHEMICAL_GRID = {0, 600, 600}, GRID = {-2, 2, 200};
 
 /* The expected figures were computed independently, to the digits shown. */
 START_TEST(the_chemical_model) {
-    parasde_averages table = table_of(system_with(&parasde_model_chemical, NULL), CHEMICAL_GRID, 100, true);
+    parasde_averages table =
+        table_of(system_with(&parasde_model_chemical, NULL), CHEMICAL_GRID, 100, true);
     ck_assert_int_eq(table.wells, 2);
     ck_assert(!table.moving && !table.sampled);
     ck_assert_double_eq_tol(table.boundary[0], 225.5, 1);
@@ -21,8 +22,10 @@ START_TEST(the_chemical_model) {
     table = table_of(system_with(&parasde_model_chemical, NULL), CHEMICAL_GRID, 100, false);
     ck_assert_int_eq(table.wells, 1);
     ck_assert_double_eq_tol(table.mean[0], 256.0, 0.1);
-    ck_assert_double_eq_tol(parasde_averages_drift(&table, 0, 50), (0.833 * 256.0 - 50) / 25, 0.004);
-    ck_assert_double_eq_tol(parasde_averages_variance(&table, 0, 50), (0.833 * 256.0 + 50) / 25, 0.004);
+    ck_assert_double_eq_tol(parasde_averages_drift(&table, 0, 50), (0.833 * 256.0 - 50) / 25,
+                            0.004);
+    ck_assert_double_eq_tol(parasde_averages_variance(&table, 0, 50), (0.833 * 256.0 + 50) / 25,
+                            0.004);
     parasde_averages_destroy(&table);
 }
 END_TEST
@@ -48,7 +51,8 @@ START_TEST(one_well_that_moves_is_gaussian) {
     ck_assert_int_eq(table.wells, 1);
     ck_assert(table.moving && !table.sampled);
     for (int node = 0; node < table.nodes; node++) {
-        const double *pool = table.pool + (size_t)node * table.pool_size, centre = 300 * table.node[node];
+        const double *pool = table.pool + (size_t)node * table.pool_size,
+                     centre = 300 * table.node[node];
         ck_assert_double_eq_tol(table.mean[node], centre, 1e-5);
         const int sample = table.pool_size * 5 / 6;
         ck_assert_double_eq_tol(erfc((centre - pool[sample]) / sqrt(2 * 0.06)) / 2,
@@ -64,7 +68,8 @@ START_TEST(three_wells) {
     ck_assert_double_eq_tol(table.boundary[0], -1, 0.01);
     ck_assert_double_eq_tol(table.boundary[1], 1, 0.01);
     ck_assert_double_eq(parasde_averages_rate(&table, 0, 2, 0), 0);
-    ck_assert_double_eq_tol(parasde_averages_rate(&table, 1, 0, 0) / parasde_averages_rate(&table, 1, 2, 0), 1, 0.01);
+    ck_assert_double_eq_tol(
+        parasde_averages_rate(&table, 1, 0, 0) / parasde_averages_rate(&table, 1, 2, 0), 1, 0.01);
     parasde_averages_destroy(&table);
 }
 END_TEST
@@ -101,11 +106,13 @@ START_TEST(sampling_agrees_with_quadrature) {
     parasde_averages exact = LANDSCAPE({"c0", 0});
     parasde_averages table = table_of(system_with(&model_labelled, NULL), GRID, -1, true);
     ck_assert(table.sampled && table.settled && table.wells == 2);
-    /* Some 500 paths a well, of which a tenth switch. In a well, y has a spread of 0.22, and v too. */
+    /* Some 500 paths a well, of which a tenth switch. In a well, y has a spread of 0.22, and v too.
+     */
     for (int well = 0; well < 2; well++) {
-        ck_assert_double_eq_tol(parasde_averages_rate(&table, well, !well, 0) / exact.rate[1], 1, 4 / sqrt(50));
-        ck_assert_double_eq_tol(parasde_averages_drift(&table, well, 0.5), 0.1 * (exact.mean[well] - 0.5),
-                                4 * 0.1 * 0.32 / sqrt(500));
+        ck_assert_double_eq_tol(parasde_averages_rate(&table, well, !well, 0) / exact.rate[1], 1,
+                                4 / sqrt(50));
+        ck_assert_double_eq_tol(parasde_averages_drift(&table, well, 0.5),
+                                0.1 * (exact.mean[well] - 0.5), 4 * 0.1 * 0.32 / sqrt(500));
         ck_assert_double_eq_tol(parasde_averages_variance(&table, well, 0.5), 0.01, 1e-12);
     }
     parasde_averages_destroy(&table);
@@ -114,10 +121,9 @@ START_TEST(sampling_agrees_with_quadrature) {
 END_TEST
 
 START_TEST(a_fast_process_with_no_equilibrium_is_recognised) {
-    const parasde_system systems[] = {system_with(&model_box, NULL),
-                                      SYSTEM(model_landscape, {"c0", 1}, {"c1", 0}, {"c3", 0}),
-                                      SYSTEM(model_landscape, {"c3", -1}),
-                                      SYSTEM(model_labelled, {"pull", 0})};
+    const parasde_system systems[] = {
+        system_with(&model_box, NULL), SYSTEM(model_landscape, {"c0", 1}, {"c1", 0}, {"c3", 0}),
+        SYSTEM(model_landscape, {"c3", -1}), SYSTEM(model_labelled, {"pull", 0})};
     for (int i = 0; i < 4; i++) {
         parasde_averages table = table_of(systems[i], GRID, -1, true);
         ck_assert_msg(table.sampled && !table.settled, "system %d", i);

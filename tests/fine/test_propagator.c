@@ -25,8 +25,9 @@ static parasde_ensemble all_at(size_t count, int variables, double value) {
     return ensemble;
 }
 
-static parasde_fine_outcome propagate(const parasde_system *system, const parasde_generator *generator,
-                                      double dt, int threads, const parasde_fine_task *task) {
+static parasde_fine_outcome propagate(const parasde_system *system,
+                                      const parasde_generator *generator, double dt, int threads,
+                                      const parasde_fine_task *task) {
     parasde_fine *fine = fine_for(system, generator, dt, threads);
     const parasde_fine_outcome outcome = parasde_fine_propagate(fine, task);
     parasde_fine_destroy(fine);
@@ -39,7 +40,8 @@ static void check_equal(parasde_ensemble *a, const parasde_ensemble *b) {
 }
 
 /* One particle at a time, straight from the library, as the manual describes it. */
-static uint64_t plain_path(const parasde_system *system, double dt, int steps, uint64_t key, double *z) {
+static uint64_t plain_path(const parasde_system *system, double dt, int steps, uint64_t key,
+                           double *z) {
     int *stream = parasde_stream_open(streams.seed, key);
     _Alignas(64) float normal[2 * PARASDE_LANES];
     uint64_t reflections = 0;
@@ -47,7 +49,8 @@ static uint64_t plain_path(const parasde_system *system, double dt, int steps, u
         double dw[3], drift[2], noise[2];
         for (int w = 0; w < system->wieners; w++, drawn++) {
             if (drawn % 2 == 0) {
-                const uint64_t draw[PARASDE_LANES] = {(uint64_t)(parasde_stream_uniform(stream) * 0x1p52) << 12};
+                const uint64_t draw[PARASDE_LANES] = {
+                    (uint64_t)(parasde_stream_uniform(stream) * 0x1p52) << 12};
                 parasde_normals_of(draw, normal);
             }
             dw[w] = normal[drawn % 2 * PARASDE_LANES];
@@ -79,7 +82,8 @@ static void check_against_plain_paths(const parasde_model *model, double dt) {
     for (int g = 0; generator_number(g); g++) {
         parasde_ensemble ensemble = all_at(COUNT, 2, 1.25);
         const parasde_fine_task task = {.ensemble = &ensemble, .key = KEY, .steps = STEPS};
-        const parasde_fine_outcome outcome = propagate(&system, generator_number(g), dt, 1 + g, &task);
+        const parasde_fine_outcome outcome =
+            propagate(&system, generator_number(g), dt, 1 + g, &task);
         ck_assert_int_eq(outcome.end, PARASDE_FINE_DONE);
         ck_assert_uint_eq(outcome.reflections, reflections);
         check_equal(&ensemble, &right);
@@ -112,7 +116,8 @@ START_TEST(a_pause_inside_a_block_changes_nothing) {
     uint64_t reflections = 0;
     int pauses = 0;
     do {
-        outcome = propagate(&system, generator_number(pauses % 2), 1e-4, 1 + pauses % 16 / 15, &task);
+        outcome =
+            propagate(&system, generator_number(pauses % 2), 1e-4, 1 + pauses % 16 / 15, &task);
         reflections += outcome.reflections;
         if (pauses++ == 0) ck_assert(done[0] > 0 && done[0] < STEPS);
         if (pauses == 45) task.poll = NULL;
@@ -124,7 +129,8 @@ START_TEST(a_pause_inside_a_block_changes_nothing) {
 }
 END_TEST
 
-static void check_moments(const double *x, size_t count, double mean, double variance, double kurtosis) {
+static void check_moments(const double *x, size_t count, double mean, double variance,
+                          double kurtosis) {
     double sum = 0, squares = 0;
     for (size_t p = 0; p < count; p++) sum += x[p], squares += (x[p] - mean) * (x[p] - mean);
     ck_assert_double_eq_tol(sum / count, mean, 5 * sqrt(variance / count));
@@ -136,7 +142,8 @@ START_TEST(ornstein_uhlenbeck_has_the_chains_exact_moments) {
     const double dt = 0.1, decay = pow(1 - dt, STEPS);
     parasde_system system = system_with(&model_ornstein, NULL);
     parasde_ensemble ensemble = all_at(COUNT, 1, 2);
-    propagate(&system, generator_number(0), dt, 1, &(parasde_fine_task){.ensemble = &ensemble, .steps = STEPS});
+    propagate(&system, generator_number(0), dt, 1,
+              &(parasde_fine_task){.ensemble = &ensemble, .steps = STEPS});
     check_moments(ensemble.state, COUNT, 2 * decay, (1 - decay * decay) / (2 - dt), 3);
     parasde_ensemble_destroy(&ensemble);
     parasde_system_destroy(&system);
@@ -147,7 +154,8 @@ START_TEST(reflected_brownian_motion_becomes_uniform) {
     enum { COUNT = 100000 };
     parasde_system system = system_with(&model_box, NULL);
     parasde_ensemble ensemble = all_at(COUNT, 2, 1.1);
-    propagate(&system, generator_number(0), 0.02, 1, &(parasde_fine_task){.ensemble = &ensemble, .steps = 150});
+    propagate(&system, generator_number(0), 0.02, 1,
+              &(parasde_fine_task){.ensemble = &ensemble, .steps = 150});
     check_moments(ensemble.state, COUNT, 1.5, 1.0 / 12, 1.8);
     parasde_ensemble_destroy(&ensemble);
     parasde_system_destroy(&system);
@@ -159,8 +167,9 @@ START_TEST(a_non_finite_particle_is_found) {
     for (int g = 0; generator_number(g); g++) {
         parasde_ensemble ensemble = all_at(200, 2, 100);
         ensemble.state[200 + 171] = 1e9;
-        const parasde_fine_outcome outcome = propagate(
-            &system, generator_number(g), 1e-3, 2, &(parasde_fine_task){.ensemble = &ensemble, .steps = 50});
+        const parasde_fine_outcome outcome =
+            propagate(&system, generator_number(g), 1e-3, 2,
+                      &(parasde_fine_task){.ensemble = &ensemble, .steps = 50});
         ck_assert_int_eq(outcome.end, PARASDE_FINE_NOT_FINITE);
         ck_assert_uint_eq(outcome.particle, 171);
         parasde_ensemble_destroy(&ensemble);
@@ -183,7 +192,8 @@ START_TEST(initial_values_have_their_distributions) {
         const double level = mean[i] + sqrt(variance[i]);
         double below = 0;
         for (size_t p = 0; p < COUNT; p++) below += (ensemble.state[p] < level) / (double)COUNT;
-        ck_assert_double_eq_tol(below, parasde_distribution_below(&family[i], level), 2.5 / sqrt(COUNT));
+        ck_assert_double_eq_tol(below, parasde_distribution_below(&family[i], level),
+                                2.5 / sqrt(COUNT));
     }
     parasde_ensemble_destroy(&ensemble);
     parasde_fine_destroy(fine);
@@ -209,7 +219,8 @@ START_TEST(the_trial_finds_the_fastest_rate_and_bad_coefficients) {
     ck_assert(!trial.broke && !trial.kernels_differ);
     ck_assert_int_eq(trial_of(SYSTEM(model_ornstein, {"rate", 300}), &trial, &error), PARASDE_OK);
     ck_assert(trial.broke);
-    ck_assert_int_eq(trial_of(SYSTEM(model_landscape, {"heat", -1}), &trial, &error), PARASDE_BAD_INPUT);
+    ck_assert_int_eq(trial_of(SYSTEM(model_landscape, {"heat", -1}), &trial, &error),
+                     PARASDE_BAD_INPUT);
     ck_assert_ptr_nonnull(strstr(error.message, "noise of y"));
 }
 END_TEST

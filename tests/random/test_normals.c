@@ -27,8 +27,10 @@ START_TEST(normals_follow_the_documented_formula) {
         for (int lane = 0; lane < LANES; lane++) {
             const double u = ((float)(draw[lane] >> 32) + 0.5F) * 0x1p-32;
             const double r = sqrt(-2 * log(u)) * (draw[lane] >> 31 & 1 ? -1 : 1);
-            const double angle = M_PI * (((double)(draw[lane] >> 12 & 0x7ffff) + 0.5) * 0x1p-19 - 0.5);
-            const double off = hypot(normal[lane] - r * cos(angle), normal[LANES + lane] - r * sin(angle));
+            const double angle =
+                M_PI * (((double)(draw[lane] >> 12 & 0x7ffff) + 0.5) * 0x1p-19 - 0.5);
+            const double off =
+                hypot(normal[lane] - r * cos(angle), normal[LANES + lane] - r * sin(angle));
             worst = fmax(worst, off - 1.5e-6 * fabs(r));
         }
     }
@@ -55,7 +57,8 @@ START_TEST(normals_are_pinned) {
 }
 END_TEST
 
-static int differences(const parasde_generator *generator, const uint64_t *draw, const float *right) {
+static int differences(const parasde_generator *generator, const uint64_t *draw,
+                       const float *right) {
     static parasde_lanes lanes;
     _Alignas(64) float normal[2 * LANES];
     lanes.oldest = 0;
@@ -109,7 +112,8 @@ static double exact_tail(double level) {
 START_TEST(the_tail_is_gaussian_to_six_and_a_half) {
     const double level[] = {5.5, 6, 6.5}, allowed[] = {0.001, 0.015, 0.3};
     for (int i = 0; i < 3; i++)
-        ck_assert_double_eq_tol(exact_tail(level[i]) / (erfc(level[i] * M_SQRT1_2) / 2), 1, allowed[i]);
+        ck_assert_double_eq_tol(exact_tail(level[i]) / (erfc(level[i] * M_SQRT1_2) / 2), 1,
+                                allowed[i]);
 }
 END_TEST
 
@@ -153,7 +157,8 @@ typedef struct {
     double count, plain[ROWS], squared[ROWS], equal;
 } pairing;
 
-static void pair_up(pairing *sums, const float *a, const float *b, int lane_a, int lane_b, int lag) {
+static void pair_up(pairing *sums, const float *a, const float *b, int lane_a, int lane_b,
+                    int lag) {
     sums->count++;
     for (int row = 0; row + lag < ROWS; row++) {
         const double x = a[row * LANES + lane_a], y = b[(row + lag) * LANES + lane_b];

@@ -5,7 +5,8 @@
 #include "models/system.h"
 #include "random/lanes.h"
 
-extern const parasde_model parasde_model_chemical, model_ornstein, model_box, model_landscape, model_labelled;
+extern const parasde_model parasde_model_chemical, model_ornstein, model_box, model_landscape,
+    model_labelled;
 
 /* `changes` ends with a NULL name. Destroy the system. */
 parasde_system system_with(const parasde_model *model, const parasde_parameter *changes);

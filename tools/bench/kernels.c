@@ -26,7 +26,8 @@ static void plain_loop(parasde_ensemble *ensemble, int steps) {
         int *stream = init_sprng(SPRNG_MLFG, (int)p, INT32_MAX, 790680964, 0);
         double x = ensemble->state[p], y = ensemble->state[ensemble->count + p];
         for (int step = 0; step < steps; step++) {
-            const double radius = sqrt(-2 * log(1 - sprng(stream))), angle = 2 * M_PI * sprng(stream);
+            const double radius = sqrt(-2 * log(1 - sprng(stream))),
+                         angle = 2 * M_PI * sprng(stream);
             const double birth = k0 + k2 * y * (y - 1), death = k1 * y + k3 * y * (y - 1) * (y - 2);
             x = fabs(x + (k4 * y - k5 * x) * (DT / tau) +
                      sqrt((k4 * y + k5 * x) * (DT / tau)) * radius * cos(angle));
@@ -44,14 +45,15 @@ static void plain_loop(parasde_ensemble *ensemble, int steps) {
 __attribute__((target("avx512f"))) static double operation_seconds(void) {
     enum { ROUNDS = 30000000, CHAINS = 12 };
     const double start = parasde_processor_seconds();
-    __asm__ volatile(".irp r,0,1,2,3,4,5,6,7,8,9,10,11,12\n vpxor %%xmm\\r,%%xmm\\r,%%xmm\\r\n.endr\n"
-                     "mov %0,%%eax\n1:\n"
-                     ".irp r,1,2,3,4,5,6,7,8,9,10,11,12\n vfmadd231pd %%zmm0,%%zmm0,%%zmm\\r\n.endr\n"
-                     "dec %%eax\njnz 1b\nvzeroupper"
-                     :
-                     : "i"(ROUNDS)
-                     : "eax", "cc", "xmm0", "xmm1", "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7",
-                       "xmm8", "xmm9", "xmm10", "xmm11", "xmm12");
+    __asm__ volatile(
+        ".irp r,0,1,2,3,4,5,6,7,8,9,10,11,12\n vpxor %%xmm\\r,%%xmm\\r,%%xmm\\r\n.endr\n"
+        "mov %0,%%eax\n1:\n"
+        ".irp r,1,2,3,4,5,6,7,8,9,10,11,12\n vfmadd231pd %%zmm0,%%zmm0,%%zmm\\r\n.endr\n"
+        "dec %%eax\njnz 1b\nvzeroupper"
+        :
+        : "i"(ROUNDS)
+        : "eax", "cc", "xmm0", "xmm1", "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7", "xmm8",
+          "xmm9", "xmm10", "xmm11", "xmm12");
     return (parasde_processor_seconds() - start) / ((double)ROUNDS * CHAINS);
 }
 #endif
@@ -60,7 +62,8 @@ __attribute__((target("avx512f"))) static double operation_seconds(void) {
  * with Ice Lake's costs: 40 for the normals and 56 for the chemical model's step. */
 static int print_limit(void) {
 #ifdef __x86_64__
-    if (parasde_generator_avx512.supported()) return printf("%g\n", operation_seconds() * 96 / 16) < 0;
+    if (parasde_generator_avx512.supported())
+        return printf("%g\n", operation_seconds() * 96 / 16) < 0;
 #endif
     return PARASDE_BAD_INPUT;
 }
