@@ -26,7 +26,6 @@ ENVIRONMENT = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
-    "OMPI_MCA_ess_singleton_isolated": "1",
     "HWLOC_COMPONENTS": "-opencl,-gl",
     "OMP_NUM_THREADS": "1",
 }
