@@ -15,7 +15,7 @@ PROGRAM = BUILD / "parasde"
 SHARED = ROOT.parent / "shared"
 MPIRUN = shlex.split(os.environ.get("MPIRUN", "mpirun"))
 
-# Open MPI reads these and other MPIs ignore them. Naming the transports saves a search for networks.
+# Open MPI reads these and other MPIs ignore them. Naming the transports speeds up the start.
 ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

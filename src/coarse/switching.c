@@ -57,7 +57,7 @@ static double invert(const chain *pair, double *f) {
 }
 
 void parasde_switching_rates(const parasde_profile *profile, int well, double *up, double *down) {
-    chain pair;
+    chain pair = {0};
     make_chain(profile, well, &pair);
     double f[POINTS] = {0}, gap = 0;
     for (int i = 0; i < pair.count; i++) f[i] = (i >= pair.barrier) - (pair.below < pair.above);

@@ -38,10 +38,8 @@ typedef struct {
     parasde_fine *fine;
     const parasde_fine_task *task;
     size_t blocks, batch;
-    atomic_int end;
-    atomic_size_t broken;
-    _Alignas(64) atomic_size_t next;
-    atomic_int resting;
+    atomic_size_t next, broken;
+    atomic_int end, resting;
 } crew;
 
 static bool goes_on(crew *all) {
@@ -119,8 +117,11 @@ static void poll_until_all_rest(crew *all) {
 parasde_fine_outcome parasde_fine_propagate(parasde_fine *fine, const parasde_fine_task *task) {
     /* Short blocks are handed out several at a time, to spare the shared counter and the clock. */
     const size_t batch = task->steps < 64 ? 16 : task->steps < 512 ? 4 : 1;
-    crew all = {fine, task, parasde_block_count(task->ensemble->count), batch, PARASDE_FINE_DONE, 0,
-                0,    0};
+    crew all = {.fine = fine,
+                .task = task,
+                .blocks = parasde_block_count(task->ensemble->count),
+                .batch = batch,
+                .end = PARASDE_FINE_DONE};
     uint64_t reflections = 0;
 #pragma omp parallel num_threads(fine->threads) reduction(+ : reflections) if (all.blocks > batch)
     {

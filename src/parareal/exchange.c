@@ -11,7 +11,7 @@ bool parasde_exchange_create(parasde_exchange *exchange, parasde_comm *comm, int
                                    owners,
                                    most_owned,
                                    width,
-                                   calloc(records * width, sizeof(double)),
+                                   calloc(records * width + 1, sizeof(double)),
                                    calloc((size_t)comm->size, sizeof(int)),
                                    calloc((size_t)comm->size, sizeof(int))};
     if (!exchange->records || !exchange->counts || !exchange->offsets) return false;

@@ -170,8 +170,8 @@ void parasde_record_wait(parasde_solver *solver, int iterate);
 void parasde_decide(parasde_solver *solver);
 
 /* iteration.c and reference.c, collective. */
-parasde_status parasde_first_guess(parasde_solver *solver, parasde_error *error);
-parasde_status parasde_iterate(parasde_solver *solver, parasde_event *event, parasde_error *error);
+parasde_status parasde_first_guess(parasde_solver *run, parasde_error *error);
+parasde_status parasde_iterate(parasde_solver *run, parasde_event *event, parasde_error *error);
 parasde_status parasde_reference_start(parasde_solver *solver, parasde_error *error);
 parasde_status parasde_reference_step(parasde_solver *solver, parasde_event *event,
                                       parasde_error *error);

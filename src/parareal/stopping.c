@@ -33,15 +33,18 @@ double parasde_change_between(const parasde_history *history, int earlier, int l
     return sqrt((double)particles) * largest;
 }
 
-/* The rate at which the changes fell just before they sank into the noise. */
+/* The rate at which the changes fell as they sank into the noise. Noise only raises a change, so of
+ * the first two within it the one that gives the lower rate is the better. Changes that never stood
+ * clear of the noise give no slow rate; the trends in the moments are more sensitive to one. */
 static double observed_contraction(const double *change, int iterate) {
     int last = iterate;
     while (last > 1 && change[last - 1] <= NOISY_CHANGE) last--;
-    double slowest = 0;
-    int first = last - RATE_WINDOW > 1 ? last - RATE_WINDOW : 1;
-    if (first < last && change[first] > 0)
-        slowest = pow(change[last] / change[first], 1.0 / (last - first));
-    return slowest;
+    if (last == 1) return 0;
+    const int first = last - RATE_WINDOW > 1 ? last - RATE_WINDOW : 1;
+    const double start = fmax(change[first], 2 * NOISY_CHANGE);
+    const double rate = pow(change[last] / start, 1.0 / (last - first));
+    if (last == iterate) return rate;
+    return fmin(rate, pow(change[last + 1] / start, 1.0 / (last + 1 - first)));
 }
 
 /* rate + rate^2 + ... + rate^terms */

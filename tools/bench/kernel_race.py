@@ -30,7 +30,7 @@ def _compiled(build: Path, name: str, model: Path | None, particles: int) -> Tim
 
 
 def _peer(name: str, particles: int) -> Timing:
-    from peers import PEERS  # noqa: PLC0415 - after the process has been bound to one core
+    from peers import PEERS  # only after the process has been bound to one core
 
     start = time.process_time()
     x, y = PEERS[name](particles, STEPS)
@@ -39,7 +39,7 @@ def _peer(name: str, particles: int) -> Timing:
 
 
 def _check_answer(name: str, timing: Timing, right: Timing, particles: int) -> None:
-    """Within five standard errors; y's kurtosis is about 9, so its spread's is 1.5 times as large."""
+    """Within five standard errors. With a kurtosis of 10, a spread's is 1.5 times a mean's."""
     for moment in range(1, 5):
         spread = right[2 if moment <= 2 else 4]
         if abs(timing[moment] - right[moment]) > 5 * 1.5 * spread / math.sqrt(particles):
@@ -57,7 +57,7 @@ def race(build: Path, rounds: int, *, with_peers: bool) -> None:
     chemical["equation file"] = partial(_compiled, build, best, models / "chemical.so"), sizes[best]
     peers: list[str] = []
     if with_peers:
-        from peers import PEERS  # noqa: PLC0415
+        from peers import PEERS
 
         peers = list(PEERS)
         chemical |= {name: (partial(_peer, name), 8192) for name in peers}

@@ -14,7 +14,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--rounds", type=int, default=3, help="the kernels take three times as many")
+    parser.add_argument(
+        "--rounds", type=int, default=3, help="the kernels take three times as many"
+    )
     arguments = parser.parse_args()
     build, parts = arguments.build.resolve(), arguments.only
     print("Each row: the median, and the range over interleaved rounds.")

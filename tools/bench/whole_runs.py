@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from report import heading, ratios, row
 
-ONE_ITERATION = {"parareal.iterations": 1, "parareal.tolerance": 0}
+ONE_ITERATION: dict[str, float] = {"parareal.iterations": 1, "parareal.tolerance": 0}
 LAUNCH = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
@@ -69,15 +69,26 @@ class Bench:
     def default_case(self) -> None:
         heading("The default case on one rank, and variations of it")
         short = {"time.end": 0.4, "parareal.iterations": 3, "parareal.tolerance": 0}
-        many = {"time.end": 2000, "time.slices": 1000, "time.step": 0.004, "ensemble.particles": 2e3}
+        many = {
+            "time.end": 2000,
+            "time.slices": 1000,
+            "time.step": 0.004,
+            "ensemble.particles": 2e3,
+        }
         runs, shorts, longs = self.interleaved(
             lambda: self.run({}), lambda: self.run(short), lambda: self.run(many | ONE_ITERATION)
         )
-        row("share of the run in the fine kernel", [100 * r.fine.sum() / r.total for r in runs], "%")
+        row(
+            "share of the run in the fine kernel", [100 * r.fine.sum() / r.total for r in runs], "%"
+        )
         counted = [r.setup + r.output + r.fine.sum() + r.local.sum() + r.sweep.sum() for r in runs]
         row("share that the timers account for", ratios(counted, [r.total for r in runs], 100), "%")
         row("set-up", [r.setup for r in runs], "s")
-        row("rank 0's sweep and stopping check, a slice", [1e6 * r.sweep[1] / 20 for r in runs], "us")
+        row(
+            "rank 0's sweep and stopping check, a slice",
+            [1e6 * r.sweep[1] / 20 for r in runs],
+            "us",
+        )
         allowed = 100e6 + 64 * 21 * 1e5
         row("peak memory", [r.peak_bytes / 1e6 for r in runs], "MB", f"allowed {allowed / 1e6:.0f}")
         slices = [float(r.fine[1].mean()) for r in runs]
