@@ -178,6 +178,7 @@ def test_conservation_laws_remove_species():
         sbml.species(name, amount)
     sbml.reaction("bind", {"S": 2, "E": 1}, {"C": 1}, "S * E - 3 * C", Reversible=True)
     sbml.reaction("convert", {"C": 1}, {"E": 1, "P": 1}, "C / P")
+    assert "--reduce" in read_sbml(sbml.text(), "P").notices[-1]
     system = read_sbml(sbml.text(), "P", reduce=True)
     assert names(system) == ["P", "S"]
     assert (system.parameters["E_total"], system.parameters["C_total"]) == (-41, 56)

@@ -44,10 +44,10 @@ def read_sbml(
     laws = {name: law for name, law in laws.items() if law}
     if reduce:
         _eliminate(system, symbols, laws)
-    elif laws:
+    elif tied := [name for name, law in laws.items() if names[0] in law]:
         notices.append(
-            f"conservation laws fix {', '.join(laws)}; with --reduce, "
-            "`parasde run` needs fewer iterations"
+            f"a conservation law ties {', '.join(tied)} to the slow variable, so `parasde run` may "
+            "need as many iterations as slices; --reduce avoids that"
         )
     _explain(symbols, molecules is not None, notices)
     return system

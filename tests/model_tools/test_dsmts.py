@@ -1,0 +1,34 @@
+"""The Discrete Stochastic Models Test Suite of Evans, Gillespie and Wilkinson (2008), where a copy
+lies in shared/dsmts beside the repository."""
+
+import numpy as np
+import pytest
+from compiled import build
+from harness import SHARED
+
+from parasde.cli import main
+
+FOLDER = SHARED / "dsmts"
+CASES = ("00001", "00005", "00009", "00010", "00019", "00021", "00023", "00030", "00031")
+# 3% of a standard deviation is six standard errors of 20,000 particles.
+SETTINGS = {"time.end": 50, "time.slices": 10, "time.step": 0.02, "ensemble.particles": 20_000}
+
+pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason=f"{FOLDER} is absent")
+
+
+@pytest.mark.parametrize(("command", "level"), [("reference", "l2v4"), ("run", "l3v2")])
+@pytest.mark.parametrize("case", CASES)
+def test_the_first_species_has_the_jump_process_moments(parasde, tmp_path, case, command, level):
+    model = build(FOLDER / f"{case}-sbml-{level}.xml", tmp_path)
+    result = parasde.solve(command, {**SETTINGS, "model.name": model})
+    exact = np.genfromtxt(FOLDER / f"{case}-results.csv", delimiter=",", names=True)[5::5]
+    species = result["variables"][0].decode()
+    assert result["mean"][1:, 0] == pytest.approx(exact[f"{species}mean"], rel=0.02)
+    assert result["sd"][1:, 0] == pytest.approx(exact[f"{species}sd"], rel=0.03)
+
+
+@pytest.mark.parametrize("level", ["l2v4", "l3v2"])
+def test_the_case_with_an_event_is_refused(tmp_path, capsys, level):
+    output = tmp_path / "model.so"
+    assert main(["model", str(FOLDER / f"00028-sbml-{level}.xml"), "-o", str(output)]) == 2
+    assert "event" in capsys.readouterr().err and not output.exists()

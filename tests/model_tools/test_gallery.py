@@ -1,0 +1,95 @@
+"""Each case of the gallery, as it is shipped, against an answer from elsewhere."""
+
+import shutil
+
+import numpy as np
+import pytest
+from answers import SIGMAS, assert_moments, chain_moments
+from compiled import GALLERY, build
+from harness import distance
+from metastable_answer import FILE, LEVELS, PARTICLES
+from scipy.stats import vonmises
+
+FLOOR = 3.5  # in D
+
+
+@pytest.fixture
+def case(tmp_path):
+    """Builds a gallery model beside a copy of its case file."""
+
+    def prepare(file):
+        source = GALLERY / file
+        build(source, tmp_path).rename(tmp_path / f"{source.stem}.so")
+        return shutil.copy(source.with_suffix(".ini"), tmp_path)
+
+    return prepare
+
+
+def test_chemical(parasde, case):
+    result = parasde.solve("run", case=case("chemical.toml"))
+    # At t = 4, 10, 20 and 40, from a recursion for the chain's moments on a fine grid of y.
+    mean = [[103.545, 181.956], [119.040, 230.556], [146.985, 251.508], [182.910, 255.572]]
+    sd = [[19.952, 122.042], [28.634, 139.106], [40.632, 140.763], [48.582, 140.722]]
+    assert_moments(result, mean, sd, [2, 5, 10, 20], kurtosis=4)
+    assert result["@iterations"] <= 5
+
+
+def test_linear(parasde, case):
+    result = parasde.solve("run", case=case("linear.toml"))
+    rates = np.array([[1], [50], [50], [50]])
+    matrix = rates * [[-1, 0.5, 0, 0.25], [1, -2, 1, 0], [0, -1, -1, 0], [0, 0, 1, -1]]
+    sigma = np.sqrt(rates) * [[0.2, 0.5, 0], [1, 0, 0], [-0.5, 0, 1], [0, 0, 0.7]]
+    start = [3, 0, 0, 0], [0.09, 0, 0, 1 / 3]
+    drift = matrix, [0, 0, 50, 0]
+    exact = chain_moments(result["time"], 0.002, *start, *drift, lambda *_: sigma @ sigma.T)
+    assert_moments(result, *exact)
+    assert result["@iterations"] <= 4 and len(result["time"]) == 41
+
+
+def test_wright_fisher(parasde, case):
+    result = parasde.solve("run", case=case("wright_fisher.toml"))
+
+    def diffusion(mean, covariance):
+        return (mean * (1 - mean) - covariance) / 2
+
+    exact = chain_moments(result["time"], 0.001, [0.9], [0], [[-4]], [1.5], diffusion)
+    assert_moments(result, *exact)
+    assert result["@iterations"] <= 4
+
+
+def test_gene(parasde, case):
+    result = parasde.solve("run", case=case("gene.xml"))
+
+    def diffusion(mean, _):
+        return np.diag([2 * mean[1] + 0.2 * mean[0], 1000 + 20 * mean[1]])
+
+    drift = [[-0.2, 2], [0, -20]], [0, 1000]
+    assert_moments(
+        result, *chain_moments(result["time"], 0.005, [100, 30], [0, 0], *drift, diffusion)
+    )
+    assert result["@iterations"] <= 5 and "pilot" in result["log"]
+
+
+def test_pendulum(parasde, case):
+    result = parasde.solve("run", case=case("pendulum.c"))
+    boltzmann = np.diff(vonmises(2 / 0.5).cdf(result["edges"].clip(-np.pi, np.pi)))
+    assert distance(result["histogram"][-1, -1], boltzmann, result["@particles"]) <= FLOOR
+    assert result["@iterations"] <= 5
+
+
+def test_metastable(parasde, case):
+    file = case("metastable.toml")
+    result = parasde.solve("run", case=file)
+    assert result["mean"].shape == (51, 21) and result["@iterations"] <= 4
+    serial = parasde.solve("reference", case=file)
+    particles = result["@particles"]
+    assert distance(result["histogram"][-1], serial["histogram"][0], particles) <= FLOOR
+
+    answer = np.loadtxt(FILE, delimiter=",")
+    assert_moments(result, answer[:, 0], answer[:, 1], np.s_[:, 0], samples=PARTICLES)
+    below = [
+        np.interp(LEVELS, result["edges"][1:], np.cumsum(row)) for row in result["histogram"][-1]
+    ]
+    assert (
+        np.abs(below - answer[:, 2:]).max() <= SIGMAS * 0.5 * (1 / particles + 1 / PARTICLES) ** 0.5
+    )

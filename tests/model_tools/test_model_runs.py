@@ -1,0 +1,52 @@
+"""Awkward models, through the solver."""
+
+import re
+
+import numpy as np
+import pytest
+from answers import assert_moments, chain_moments
+from compiled import build_text
+from sbml_files import decay, isomerisation
+
+SMALL = {"time.end": 5, "time.slices": 10, "time.step": 0.01, "ensemble.particles": 10_000}
+WANDERING = """
+slow = "x"
+[variables]
+x = { drift = "y - x", noise = 0.3, initial = 0 }
+y = { drift = 0.5, noise = 2, initial = 1 }
+"""
+
+
+def test_a_fast_process_without_equilibrium_gets_the_right_answer(parasde, tmp_path):
+    result = parasde.solve("run", {**SMALL, "model.name": build_text(WANDERING, tmp_path).path})
+    drift = [[-1, 1], [0, 0]], [0, 0.5]
+    exact = chain_moments(
+        result["time"], 0.01, [0, 1], [0, 0], *drift, lambda *_: np.diag([0.09, 4])
+    )
+    assert_moments(result, *exact)
+    assert "no equilibrium" in result["log"]
+
+
+@pytest.mark.parametrize("options", [[], ["--reduce"]], ids=["whole", "reduced"])
+def test_a_network_with_a_conservation_law(parasde, tmp_path, options):
+    model = build_text(isomerisation().text(), tmp_path, *options, suffix=".xml")
+    result = parasde.solve("run", {**SMALL, "model.name": model.path})
+
+    def diffusion(mean, _):
+        return (0.3 * mean[0] + 0.2 * mean[1]) * np.array([[1, -1], [-1, 1]])
+
+    drift = [[-0.3, 0.2], [0.3, -0.2]], [0, 0]
+    mean, sd = chain_moments(result["time"], 0.01, [900, 100], [0, 0], *drift, diffusion)
+    kept = len(model.variables)
+    assert_moments(result, mean[:, :kept], sd[:, :kept])
+    assert not options or result["@iterations"] <= 4
+
+
+def test_a_species_that_dies_out_is_reflected_and_the_run_says_so(parasde, tmp_path):
+    text = decay("4 * k * X").text()
+    model = build_text(text, tmp_path, suffix=".xml")
+    result = parasde.solve("reference", {**SMALL, "model.name": model.path})
+    assert result["ensemble/state"].min() >= 0
+    reported = int(re.search(r"reflections at a bound: (\d+)", result["log"])[1])
+    assert reported == result["reflections"].sum() > result["@particles"]
+    assert result["reflections"][0] == 0  # X is still near 37
