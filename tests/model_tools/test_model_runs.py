@@ -13,16 +13,14 @@ WANDERING = """
 slow = "x"
 [variables]
 x = { drift = "y - x", noise = 0.3, initial = 0 }
-y = { drift = 0.5, noise = 2, initial = 1 }
+y = { drift = 0, noise = 2, initial = 1 }
 """
 
 
 def test_a_fast_process_without_equilibrium_gets_the_right_answer(parasde, tmp_path):
     result = parasde.solve("run", {**SMALL, "model.name": build_text(WANDERING, tmp_path).path})
-    drift = [[-1, 1], [0, 0]], [0, 0.5]
-    exact = chain_moments(
-        result["time"], 0.01, [0, 1], [0, 0], *drift, lambda *_: np.diag([0.09, 4])
-    )
+    start, drift = ([0, 1], [0, 0]), ([[-1, 1], [0, 0]], [0, 0])
+    exact = chain_moments(result["time"], 0.01, *start, *drift, lambda *_: np.diag([0.09, 4]))
     assert_moments(result, *exact)
     assert "no equilibrium" in result["log"]
 
