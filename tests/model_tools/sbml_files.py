@@ -61,10 +61,10 @@ def decay(law="k * X", level=3, version=2, **attributes):
     return sbml
 
 
-def isomerisation():
+def isomerisation(law="cell * (up * A - down * B)"):
     sbml = Sbml()
     sbml.species("A", 900)
     sbml.species("B", 100)
     sbml.parameters(up=0.3, down=0.2)
-    sbml.reaction("turn", {"A": 1}, {"B": 1}, "cell * (up * A - down * B)", Reversible=True)
+    sbml.reaction("turn", {"A": 1}, {"B": 1}, law, Reversible=True)
     return sbml

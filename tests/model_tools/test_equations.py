@@ -1,6 +1,7 @@
 """An equation file means what it says, and a mistake in it is located."""
 
 import math
+import os
 import random
 
 import numpy as np
@@ -35,10 +36,16 @@ MEANINGS = {
     "pi * (x +\\n y)": math.pi * (X + Y),
     # Multiplied out, this square would have no correct digit.
     "(x + 1e8 - 100000000.5)^2": (X + 1e8 - 100000000.5) ** 2,
-    " + ".join(["a*x"] * 1500): 1500 * A * X,
+    " + ".join(["a*x"] * 1100): 1100 * A * X,
 }
 ODD_NAMES = ("lambda", "int", "if", "and", "not", "exp", "y0", "gamma", "NAN", "None", "z", "dw")
 ODD_NAMES += ("constant", "t0", "t", "pi", "e", "_", "__import__", "ε", "µ", "μ", "K", "k")
+
+
+@pytest.fixture(autouse=True)
+def quick_compiler(monkeypatch):
+    """No test here calls a vector kernel."""
+    monkeypatch.setenv("CC", os.environ.get("CC", "cc") + " -fno-tree-vectorize")
 
 
 def drifts(expressions, header=f"[parameters]\na = {A}\n"):

@@ -164,12 +164,20 @@ def test_rate_rules_are_variables_without_noise():
         ("up * A + -1 * down * B", 270, 20),
         ("up * A * (A - 1) / 2", 135 * 899, 0),
         ("up * (A - 1) * A", 270 * 899, 0),
+        ("A * exp(-B / 100)", 900 / math.e, 0),
     ],
 )
 def test_a_reversible_reaction_has_the_noise_of_both_directions(law, forward, backward):
-    sbml = isomerisation()
-    sbml.model.getReaction(0).getKineticLaw().setMath(libsbml.parseL3Formula(law))
-    expect(moments(read_sbml(sbml.text())), [[-1, 1], [1, -1]], [forward, backward])
+    expect(moments(read_sbml(isomerisation(law).text())), [[-1, 1], [1, -1]], [forward, backward])
+
+
+@pytest.mark.parametrize(
+    "law",
+    ["ln(A / B)", "A * (up * A - down)", "(A - B) * (9 - B)", "piecewise(A - B, A > 1, 0)"],
+)
+def test_a_reversible_law_without_clear_directions_is_refused(law):
+    with pytest.raises(UserError, match="'turn' is not forward minus backward"):
+        read_sbml(isomerisation(law).text())
 
 
 def test_conservation_laws_remove_species():
@@ -254,10 +262,6 @@ REFUSED = {
     "'cell' has no finite size": decay("cell").text().replace('size="1"', ""),
     "stoichiometry of 'X' in 'decay'": decay().text().replace('stoichiometry="1"', ""),
     "species 'Q'": decay().text().replace('species="X"', 'species="Q"'),
-    "not forward minus backward": isomerisation()
-    .text()
-    .replace("minus", "divide")
-    .replace("<ci> B </ci>", "<apply><ln/><ci> B </ci></apply>"),
     "no reaction": Sbml().text(),
     "line 8: not valid SBML": decay().text().replace('"100"', '"1,5"'),
     "not valid SBML": decay().text()[:-30],

@@ -102,6 +102,8 @@ def _check_outputs(output: Path, kept: Path | None) -> None:
     for path, start, what in targets:
         if not path.parent.is_dir():
             raise UserError(f"cannot write {path}: there is no folder {path.parent}")
+        if path.is_file() and path.suffix == ".so":
+            continue
         if path.exists() and not (path.is_file() and start.startswith(_head(path, len(start)))):
             raise UserError(f"{path} exists and is not {what}, so it is not replaced")
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from parasde.model.expression import ONE, ZERO, Expression, apply, number, symbol, walk
+from parasde.model.expression import COMPARISONS, ONE, ZERO, Expression, apply, number, symbol, walk
 
 
 @dataclass
@@ -36,6 +36,16 @@ def split_net_rate(rate: Expression, products: set[Expression]) -> tuple[Express
             scaled = [x if x is ZERO else apply(rate.kind, x, scale) for x in (forward, backward)]
             return scaled[0], scaled[1]
     return rate, ZERO
+
+
+def sign_changes(rate: Expression) -> list[Expression]:
+    """The parts of a law that may turn it negative, apart from the X - 1 that counts pairs."""
+    if not rate.varies or rate.kind in ("exp", "abs", "sqrt", *COMPARISONS):
+        return []
+    counts_pairs = rate.kind == "subtract" and rate.operands[1].kind == "number"
+    if rate.kind in ("subtract", "negate", "log", "sin", "sinh", "tanh") and not counts_pairs:
+        return [rate]
+    return [part for operand in rate.operands for part in sign_changes(operand)]
 
 
 def langevin(

@@ -9,6 +9,7 @@ from parasde.model.reactions import (
     Reaction,
     conservation_laws,
     langevin,
+    sign_changes,
     split_net_rate,
     weighted_sum,
 )
@@ -85,19 +86,17 @@ def _reaction(symbols: Symbols, reaction: Any, notices: list[str]) -> Reaction:
         for kind in ("variable", "parameter")
     }
     forward, backward = split_net_rate(rate, products)
-    if backward is not ZERO:
+    if backward is ZERO:
+        is_clear = not sign_changes(rate)
+    else:
+        is_clear = products.isdisjoint(walk([*sign_changes(forward), *sign_changes(backward)]))
         notices.append(f"the reversible reaction {name!r} is split into forward and backward rates")
-    elif any(_subtracts(node, products) for node in walk([rate])):
+    if not is_clear:
         raise UserError(
             f"the kinetic law of the reversible reaction {name!r} is not forward minus backward, "
             'which its noise needs; write two reactions, or set reversible="false"'
         )
     return Reaction(changes, forward, backward)
-
-
-def _subtracts(node: Expression, products: set[Expression]) -> bool:
-    """Whether it may be a source of a change of sign as products build up."""
-    return node.kind in ("subtract", "negate", "log") and not products.isdisjoint(walk([node]))
 
 
 def _rate_rule(symbols: Symbols, name: str) -> Expression:
