@@ -10,7 +10,7 @@ ITERATORS = ("additive", "multiplicative", "rotation", "quantile")
 MATCHINGS = ("transport", "reweight", "stratified", "deterministic")
 EPSILONS = (2.5e-2, 1e-2, 5e-3, 2.5e-3)
 SLICES = (20, 50, 100)
-PARTICLES = {"quick": 2000, "full": 100_000}
+PARTICLES = {"quick": 1000, "full": 100_000}
 
 ITERATIONS = 20
 SLICE_LENGTH = 2
