@@ -67,8 +67,8 @@ static void split(parasde_profile *profile) {
  * point beyond the range. */
 static int descend(const parasde_profile *profile, int direction, double depth) {
     int i = profile->peak[direction < 0 ? 0 : profile->wells - 1];
-    const double floor = profile->log_density[i] - depth;
-    while (i >= 0 && i < POINTS && profile->log_density[i] > floor) i += direction;
+    const double top = profile->log_density[i];
+    while (i >= 0 && i < POINTS && top - profile->log_density[i] < depth) i += direction;
     return i;
 }
 

@@ -19,18 +19,20 @@ static const double NOISY_TREND = 1;
 
 enum { RATE_WINDOW = 3 };
 
+static double distance_at(const parasde_history *history, int earlier, int later, int boundary,
+                          size_t particles) {
+    const size_t cells = (size_t)history->cells;
+    const double *a = history->histogram + parasde_history_row(history, earlier, boundary) * cells;
+    const double *b = history->histogram + parasde_history_row(history, later, boundary) * cells;
+    return sqrt((double)particles) * parasde_histogram_distance(a, b, history->cells);
+}
+
 double parasde_change_between(const parasde_history *history, int earlier, int later,
                               size_t particles) {
-    const size_t cells = (size_t)history->cells;
     double largest = 0;
-    for (int boundary = earlier + 1; boundary <= history->slices; boundary++) {
-        const double *a =
-            history->histogram + parasde_history_row(history, earlier, boundary) * cells;
-        const double *b =
-            history->histogram + parasde_history_row(history, later, boundary) * cells;
-        largest = fmax(largest, parasde_histogram_distance(a, b, history->cells));
-    }
-    return sqrt((double)particles) * largest;
+    for (int boundary = earlier + 1; boundary <= history->slices; boundary++)
+        largest = fmax(largest, distance_at(history, earlier, later, boundary, particles));
+    return largest;
 }
 
 /* The rate at which the changes fell as they sank into the noise. Noise only raises a change, so of
@@ -59,6 +61,7 @@ static int ascending(const void *a, const void *b) {
 
 /* How one moment differs between two iterates, in standard errors beyond the noise. */
 typedef struct {
+    double front;   /* at the boundary that the later iterate has made exact, noise included */
     double largest; /* at any boundary */
     double trend;   /* on average over the boundaries, where it keeps one sign */
 } shift;
@@ -73,7 +76,7 @@ static shift shift_between(const comparison *with, const double *moment, int var
                            int later) {
     const parasde_history *history = with->history;
     const size_t variables = (size_t)history->variables;
-    double largest = 0, sum = 0, previous = 0;
+    double front = 0, largest = 0, sum = 0, previous = 0;
     int count = 0;
     for (int boundary = later; boundary <= history->slices; boundary++, count++) {
         const size_t old = parasde_history_row(history, earlier, boundary) * variables + variable;
@@ -81,6 +84,7 @@ static shift shift_between(const comparison *with, const double *moment, int var
         const double spread = fmax(history->sd[old], history->sd[now]);
         const double error = spread / with->root_particles + 1e-9 * fabs(history->mean[now]);
         const double z = error > 0 ? (moment[now] - moment[old]) / error : 0;
+        if (count == 0) front = fabs(z);
         if (count > 0) with->scratch[count - 1] = fabs(z - previous);
         largest = fmax(largest, fabs(z));
         sum += previous = z;
@@ -93,15 +97,23 @@ static shift shift_between(const comparison *with, const double *moment, int var
         noise = fmax(noise, with->scratch[(count - 1) / 2] / 1.35);
     }
     const double trend = fabs(sum) / count / noise;
-    return (shift){fmax(largest / noise - NOISY_SHIFT, 0),
+    return (shift){front / noise, fmax(largest / noise - NOISY_SHIFT, 0),
                    trend > fmax(NOISY_SHIFT / sqrt(count), NOISY_TREND) ? trend : 0};
 }
 
+/* How the errors to come follow from the changes seen. */
+typedef struct {
+    double rate, growth;
+    int lag;
+} outlook;
+
 /* What the histograms cannot show: the fast variables, and x within its cells or off the grid. */
 static double error_in_moment(const comparison *with, const double *moment, int variable,
-                              int iterate, int lag, double growth) {
-    const double lagged = shift_between(with, moment, variable, iterate - lag, iterate).largest;
-    const double trend = shift_between(with, moment, variable, iterate - 1, iterate).trend;
+                              int iterate, outlook ahead) {
+    const shift last = shift_between(with, moment, variable, iterate - 1, iterate);
+    const double lagged =
+        shift_between(with, moment, variable, iterate - ahead.lag, iterate).largest;
+    const double trend = last.trend;
     /* A trend goes on undiminished unless it has been seen to fall twice: one fall may only be the
      * end of a quick transient that hid a slow leak. */
     double rate = iterate > 2 ? with->history->memory[iterate] : 1, later = trend;
@@ -112,7 +124,8 @@ static double error_in_moment(const comparison *with, const double *moment, int 
         later = earlier;
     }
     const double to_come = trend * geometric_sum(rate, with->history->slices - iterate);
-    return D_PER_STANDARD_ERROR * fmax(lagged * growth, to_come);
+    return D_PER_STANDARD_ERROR *
+           fmax(fmax(lagged * ahead.growth, last.front * ahead.rate), to_come);
 }
 
 double parasde_estimate_error(const parasde_history *history, int iterate, size_t particles,
@@ -132,10 +145,14 @@ double parasde_estimate_error(const parasde_history *history, int iterate, size_
         growth * (lag == 1 ? history->change[iterate]
                            : parasde_change_between(history, iterate - lag, iterate, particles));
 
+    /* An error that all later boundaries share shows only where an iteration makes one exact. */
+    error = fmax(error, rate * distance_at(history, iterate - 1, iterate, iterate, particles));
+
+    const outlook ahead = {rate, growth, lag};
     const comparison with = {history, sqrt((double)particles), scratch};
     for (int v = 0; v < history->variables; v++) {
-        error = fmax(error, error_in_moment(&with, history->mean, v, iterate, lag, growth));
-        error = fmax(error, error_in_moment(&with, history->sd, v, iterate, lag, growth));
+        error = fmax(error, error_in_moment(&with, history->mean, v, iterate, ahead));
+        error = fmax(error, error_in_moment(&with, history->sd, v, iterate, ahead));
     }
     return error;
 }

@@ -14,43 +14,65 @@
 
 enum { VECTORS = PARASDE_LANES / WIDTH };
 
+/* One vector's chain of operations is too long for the processor to overlap it with the next one's,
+ * so every operation below is written for a group of vectors. */
+enum { GROUP = 2 };
+#define EACH(v)                                                                                    \
+    PARASDE_UNROLL                                                                                 \
+    for (int v = 0; (v) < GROUP; (v)++)
+
 VECTOR floats all(float value) {
     return (floats){0} + value;
 }
 
-/* sqrt(-2 log u) for u = (bits + 1/2) / 2^32, which reaches 6.76. */
-VECTOR floats radius(halves bits) {
-    /* u = 2^e (1 + f), with 1 + f between sqrt(1/2) and sqrt(2). */
-    const int32_t root_half = 0x3f3504f3;
-    const integers offset = (integers)(to_floats(bits) + 0.5F) - (root_half + (32 << 23));
-    const floats e = __builtin_convertvector(offset >> 23, floats);
-    const floats f = (floats)((offset & 0x7fffff) + root_half) - 1.0F;
-    /* The minimax polynomial for -2 log(1 + f) / f, with a relative error of 1.1e-6. */
-    floats p = fused(all(-0.237922043F), f, all(0.373357058F));
-    p = fused(p, f, all(-0.409926593F));
-    p = fused(p, f, all(0.498194873F));
-    p = fused(p, f, all(-0.666290164F));
-    p = fused(p, f, all(1.00002229F));
-    p = fused(p, f, all(-2.00000191F));
-    return root(fused(e, all(-1.38629436F), p * f));
+VECTOR void polynomial(const float *highest_first, int terms, const floats *x, floats *value) {
+    EACH (v) value[v] = all(highest_first[0]);
+    PARASDE_UNROLL
+    for (int term = 1; term < terms; term++) {
+        EACH (v) value[v] = fused(value[v], x[v], all(highest_first[term]));
+    }
 }
 
-/* The top 32 bits of a draw give the radius, the next its sign, and the last 19 an angle t pi / 2,
- * with t the midpoint of one of 2^19 parts of (-1, 1). */
-VECTOR void normal_pair(words a, words b, floats *cosine, floats *sine) {
-    const halves low = low_halves(a, b);
-    const floats r = (floats)((halves)radius(high_halves(a, b)) ^ (low & 0x80000000U));
-    const floats t = (floats)((low >> 8 & 0x7ffff0U) | 0x40000008U) - 3.0F, s = t * t;
-    /* Minimax polynomials, with absolute errors of 5e-8 and 6e-7. */
-    floats even = fused(all(0.000858190644F), s, all(-0.0208106283F));
-    even = fused(even, s, all(0.253650755F));
-    even = fused(even, s, all(-1.23369825F));
-    even = fused(even, s, all(0.99999994F));
-    floats odd = fused(all(-0.00433309516F), s, all(0.0794343427F));
-    odd = fused(odd, s, all(-0.645892859F));
-    odd = fused(odd, s, all(1.57079101F));
-    *cosine = r * even;
-    *sine = r * (odd * t);
+/* sqrt(-2 log u) for u = (bits + 1/2) / 2^32, with the top 32 bits of each draw. It reaches 6.76.
+ */
+VECTOR void radii(const words *draw, floats *r) {
+    /* The minimax polynomial for -2 log(1 + f) / f, with a relative error of 1.1e-6. */
+    static const float logarithm[] = {-0.237922043F, 0.373357058F, -0.409926593F, 0.498194873F,
+                                      -0.666290164F, 1.00002229F,  -2.00000191F};
+    /* u = 2^e (1 + f), with 1 + f between sqrt(1/2) and sqrt(2). */
+    const int32_t root_half = 0x3f3504f3;
+    floats e[GROUP], f[GROUP];
+    EACH (v) f[v] = to_floats(high_halves(draw[2 * v], draw[2 * v + 1])) + 0.5F;
+    EACH (v) {
+        const integers offset = (integers)f[v] - (root_half + (32 << 23));
+        e[v] = __builtin_convertvector(offset >> 23, floats);
+        f[v] = (floats)((offset & 0x7fffff) + root_half) - 1.0F;
+    }
+    polynomial(logarithm, 7, f, r);
+    EACH (v) r[v] *= f[v];
+    EACH (v) r[v] = root(fused(e[v], all(-1.38629436F), r[v]));
+}
+
+/* After the radius's bits, one gives its sign, and the last 19 an angle t pi / 2, with t the
+ * midpoint of one of 2^19 parts of (-1, 1). Sets a group of normals, and another a row further. */
+VECTOR void normal_pairs(const words *draw, floats *normal) {
+    /* Minimax polynomials in t^2, with absolute errors of 5e-8 and 6e-7. */
+    static const float cosine[] = {0.000858190644F, -0.0208106283F, 0.253650755F, -1.23369825F,
+                                   0.99999994F};
+    static const float sine[] = {-0.00433309516F, 0.0794343427F, -0.645892859F, 1.57079101F};
+    floats r[GROUP], t[GROUP], square[GROUP], even[GROUP], odd[GROUP];
+    halves low[GROUP];
+    radii(draw, r);
+    EACH (v) low[v] = low_halves(draw[2 * v], draw[2 * v + 1]);
+    EACH (v) t[v] = (floats)((low[v] >> 8 & 0x7ffff0U) | 0x40000008U) - 3.0F;
+    EACH (v) square[v] = t[v] * t[v];
+    polynomial(sine, 4, square, odd);
+    polynomial(cosine, 5, square, even);
+    EACH (v) {
+        r[v] = (floats)((halves)r[v] ^ (low[v] & 0x80000000U));
+        normal[v] = r[v] * even[v];
+        normal[VECTORS + v] = r[v] * (odd[v] * t[v]);
+    }
 }
 
 VECTOR int ring_after(int word, int distance) {
@@ -58,51 +80,31 @@ VECTOR int ring_after(int word, int distance) {
     return word < PARASDE_LONG_LAG ? word : word - PARASDE_LONG_LAG;
 }
 
-/* The word that the next product replaces, and its other factor. */
-VECTOR words *turn_ring(parasde_lanes *lanes, const words **factor) {
-    const int oldest = lanes->oldest;
-    *factor = (const words *)lanes->x[ring_after(oldest, PARASDE_LONG_LAG - PARASDE_SHORT_LAG)];
+/* Replaces the ring's oldest word by the next product, and returns it. */
+VECTOR const words *turn_ring(parasde_lanes *lanes) {
+    const int oldest = lanes->oldest, middle = PARASDE_LONG_LAG - PARASDE_SHORT_LAG;
+    words *x = (words *)lanes->x[oldest];
+    const words *factor = (const words *)lanes->x[ring_after(oldest, middle)];
     lanes->oldest = ring_after(oldest, 1);
-    return (words *)lanes->x[oldest];
-}
-
-/* Whole turns of the ring, which stays in registers meanwhile. Its oldest word is the first. */
-VECTOR void discard_turns(parasde_lanes *lanes, int turns) {
-    for (int v = 0; v < 2 * VECTORS; v++) {
-        words x[PARASDE_LONG_LAG];
-        PARASDE_UNROLL
-        for (int i = 0; i < PARASDE_LONG_LAG; i++) x[i] = ((words *)lanes->x[i])[v];
-        for (int turn = 0; turn < turns; turn++) {
-            PARASDE_UNROLL
-            for (int i = 0; i < PARASDE_LONG_LAG; i++)
-                x[i] *= x[ring_after(i, PARASDE_LONG_LAG - PARASDE_SHORT_LAG)];
-        }
-        PARASDE_UNROLL
-        for (int i = 0; i < PARASDE_LONG_LAG; i++) ((words *)lanes->x[i])[v] = x[i];
-    }
+    for (int v = 0; v < 2 * VECTORS; v++) x[v] *= factor[v];
+    return x;
 }
 
 static TARGET bool open_lanes(parasde_lanes *lanes, const parasde_streams *streams, uint64_t key,
                               uint64_t skip) {
-    const int products = parasde_lanes_seed(lanes, streams, key, skip);
-    discard_turns(lanes, products / PARASDE_LONG_LAG);
-    for (int left = products % PARASDE_LONG_LAG; left > 0; left--) {
-        const words *factor;
-        words *x = turn_ring(lanes, &factor);
-        for (int v = 0; v < 2 * VECTORS; v++) x[v] *= factor[v];
-    }
+    for (int left = parasde_lanes_seed(lanes, streams, key, skip); left > 0; left--)
+        turn_ring(lanes);
     return true;
 }
 
+/* Each product is formed one draw before it is needed, which hides its latency. */
 static TARGET void fill_normals(parasde_lanes *lanes, int draws, float *normal) {
     floats *out = (floats *)normal;
-    for (int draw = 0; draw < draws; draw++, out += 2 * VECTORS) {
-        const words *factor;
-        words *x = turn_ring(lanes, &factor);
-        for (int v = 0; v < VECTORS; v++) {
-            const words a = x[2 * v] *= factor[2 * v], b = x[2 * v + 1] *= factor[2 * v + 1];
-            normal_pair(a, b, out + v, out + VECTORS + v);
-        }
+    const words *next = draws > 0 ? turn_ring(lanes) : NULL;
+    for (int left = draws; left > 0; left--, out += 2 * VECTORS) {
+        const words *draw = next;
+        if (left > 1) next = turn_ring(lanes);
+        for (int v = 0; v < VECTORS; v += GROUP) normal_pairs(draw + 2 * v, out + v);
     }
 }
 

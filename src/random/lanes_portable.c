@@ -38,12 +38,9 @@ VECTOR halves high_halves(words a, words b) {
 #include "random/generator.h"
 
 void parasde_normals_of(const uint64_t *draw, float *normal) {
-    floats *out = (floats *)normal;
-    for (int v = 0; v < VECTORS; v++) {
-        words pair[2];
-        memcpy(pair, draw + v * WIDTH, sizeof pair);
-        normal_pair(pair[0], pair[1], out + v, out + VECTORS + v);
-    }
+    words aligned[2 * VECTORS];
+    memcpy(aligned, draw, sizeof aligned);
+    for (int v = 0; v < VECTORS; v += GROUP) normal_pairs(aligned + 2 * v, (floats *)normal + v);
 }
 
 static bool supported(void) {

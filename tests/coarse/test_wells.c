@@ -123,8 +123,9 @@ END_TEST
 START_TEST(a_fast_process_with_no_equilibrium_is_recognised) {
     const parasde_system systems[] = {
         system_with(&model_box, NULL), SYSTEM(model_landscape, {"c0", 1}, {"c1", 0}, {"c3", 0}),
+        SYSTEM(model_landscape, {"c0", -0.025}, {"c1", 0}, {"c3", 0}, {"heat", 0.1}),
         SYSTEM(model_landscape, {"c3", -1}), SYSTEM(model_labelled, {"pull", 0})};
-    for (int i = 0; i < 4; i++) {
+    for (int i = 0; i < 5; i++) {
         parasde_averages table = table_of(systems[i], GRID, -1, true);
         ck_assert_msg(table.sampled && !table.settled, "system %d", i);
         parasde_averages_destroy(&table);

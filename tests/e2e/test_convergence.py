@@ -131,3 +131,10 @@ def test_a_fine_density_has_the_closed_form(parasde):
     np.testing.assert_allclose(reference["sd"][:, 0] ** 2, 1 + 2 * time, rtol=0.1**2 / 4)
     first, _, second = (distance(h, reference["histogram"][0], 1) for h in run["histogram"])
     assert second < first / 1000
+
+
+def test_an_error_that_every_later_boundary_shares(parasde, support_model):
+    """y hardly moves, so what the first guess got wrong stays until a boundary becomes exact."""
+    case = {"model.name": support_model("landscape"), "ensemble.particles": 10_000}
+    case |= {"time.end": 5, "time.slices": 20, "time.step": 0.01, "initial.y": "normal(0, 1)"}
+    against_reference(parasde, case | parameters(c1=0, c3=0, heat=0.002, tau=1))
