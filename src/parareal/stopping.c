@@ -17,6 +17,10 @@ static const double NOISY_SHIFT = 5.7;
 /* Iterates share their history, so noise in their moments does not average out below this. */
 static const double NOISY_TREND = 1;
 
+/* An iteration that has gone on for longer than this is a hard one, and its estimate erratic. */
+enum { EASY_ITERATIONS = 4 };
+static const double AFTER_A_SUDDEN_FALL = 3;
+
 enum { RATE_WINDOW = 3 };
 
 static double distance_at(const parasde_history *history, int earlier, int later, int boundary,
@@ -147,6 +151,14 @@ double parasde_estimate_error(const parasde_history *history, int iterate, size_
 
     /* An error that all later boundaries share shows only where an iteration makes one exact. */
     error = fmax(error, rate * distance_at(history, iterate - 1, iterate, iterate, particles));
+
+    /* Matching cannot correct particles outside the grid. */
+    for (int boundary = iterate + 1; boundary <= history->slices; boundary++)
+        error = fmax(error, sqrt((double)particles) * history->outside[boundary]);
+
+    if (iterate > EASY_ITERATIONS)
+        error = fmax(error,
+                     fmin(BEST_CONTRACTION * history->estimate[iterate - 1], AFTER_A_SUDDEN_FALL));
 
     const outlook ahead = {rate, growth, lag};
     const comparison with = {history, sqrt((double)particles), scratch};

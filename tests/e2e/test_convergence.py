@@ -138,3 +138,10 @@ def test_an_error_that_every_later_boundary_shares(parasde, support_model):
     case = {"model.name": support_model("landscape"), "ensemble.particles": 10_000}
     case |= {"time.end": 5, "time.slices": 20, "time.step": 0.01, "initial.y": "normal(0, 1)"}
     against_reference(parasde, case | parameters(c1=0, c3=0, heat=0.002, tau=1))
+
+
+def test_mass_outside_the_grid_rules_out_an_early_stop(parasde):
+    case = {"ensemble.particles": 2000, "grid.max": 150, "time.end": 24, "time.slices": 12}
+    run = against_reference(parasde, case)
+    assert run["@iterations"] == 12
+    assert "outside the grid" in run["log"]

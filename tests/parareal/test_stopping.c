@@ -41,7 +41,8 @@ static double error_at_stop(behaviour of, int *stopped) {
         history.memory[k] = of.memory;
         history.change[k] = parasde_change_between(&history, k - 1, k, PARTICLES);
         *stopped = k;
-        if (parasde_estimate_error(&history, k, PARTICLES, scratch) <= 2) error = offset;
+        history.estimate[k] = parasde_estimate_error(&history, k, PARTICLES, scratch);
+        if (history.estimate[k] <= 2) error = offset;
     }
     parasde_history_destroy(&history);
     return error;
