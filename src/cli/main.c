@@ -98,6 +98,7 @@ int main(int count, char **words) {
     parasde_prepare_process_for_files();
     int threading;
     MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &threading);
+    parasde_stop_on(SIGUSR1); /* again: MPICH has taken it to mean that a rank has failed */
     const double started = parasde_wall_seconds();
     parasde_comm comm;
     parasde_comm_create(MPI_COMM_WORLD, &comm);

@@ -78,8 +78,8 @@ static parasde_status solve(solve_job *job, parasde_error *error) {
     }
     PARASDE_TRY(parasde_run_set_up(run, error));
     PARASDE_TRY(start(job, error));
-    /* Until here SIGTERM had no work to save, and ended the process at once. */
-    parasde_stop_on(SIGTERM);
+    /* With no particles to save, as until here, SIGTERM ends the process at once. */
+    if (run->resolved.problem.fine == PARASDE_FINE_PARTICLES) parasde_stop_on(SIGTERM);
     parasde_output_tidy(output, run, false);
     PARASDE_TRY(iterate(job, error));
 
