@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "cli/commands.h"
 #include "cli/console.h"
+#include "io/output.h"
 #include "io/result.h"
 
 /* Notices wait in `context`, a stream in memory, so that a refused case prints nothing. */
@@ -14,6 +15,18 @@ static void keep_comment(void *context, bool warning, const char *text) {
     fputs(warning ? "; warning: " : "; ", comments);
     for (; *text; text++) fputc(*text == '\n' || *text == '\r' ? ' ' : *text, comments);
     fputc('\n', comments);
+}
+
+/* Only a warning: the job may run elsewhere, or make the folder first. */
+static void warn_of_output(const parasde_run *run) {
+    const char *path = run->resolved.output_file;
+    const int cause = parasde_folder_writable(path);
+    parasde_error fault;
+    bool exists;
+    if (parasde_output_examine(path, &exists, &fault) != PARASDE_OK)
+        parasde_run_notify(run, true, "%s", fault.message);
+    else if (cause)
+        parasde_run_notify(run, true, "cannot write %s: %s", path, strerror(cause));
 }
 
 static void print_cost(const parasde_run *run) {
@@ -60,6 +73,7 @@ parasde_status parasde_command_check(parasde_run *run, parasde_error *error) {
         run->comm, stream ? PARASDE_OK : PARASDE_NO_MEMORY(error, "the notices"), error);
     if (status == PARASDE_OK) status = parasde_run_set_up(run, error);
     if (status == PARASDE_OK) status = parasde_solver_check(run->solver, error);
+    if (status == PARASDE_OK && parasde_is_root(run->comm)) warn_of_output(run);
     if (stream) fflush(stream);
     if (status == PARASDE_OK && parasde_is_root(run->comm))
         status = print_case(run, comments ? comments : "", error);

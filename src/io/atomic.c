@@ -34,6 +34,12 @@ static const char *split(const char *path, parasde_path *folder) {
     return slash ? slash + 1 : path;
 }
 
+int parasde_folder_writable(const char *path) {
+    parasde_path folder;
+    split(path, &folder);
+    return access(folder.text, W_OK | X_OK) ? errno : 0;
+}
+
 int parasde_partial_create(const char *path, parasde_path *partial) {
     parasde_path folder;
     if (strlen(split(path, &folder)) + strlen(PARTIAL) + TAG_DIGITS > LONGEST_NAME)

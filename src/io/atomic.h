@@ -13,6 +13,9 @@ typedef struct {
 
 int parasde_path_join(parasde_path *joined, const char *path, const char *suffix);
 
+/* Whether this process may create a file beside `path`, without doing so. */
+int parasde_folder_writable(const char *path);
+
 /* Creates an empty file beside `path`, under a name that no other process has. */
 int parasde_partial_create(const char *path, parasde_path *partial);
 
