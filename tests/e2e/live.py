@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import ENVIRONMENT, PROGRAM
+from harness import ENVIRONMENT, MPIRUN, PROGRAM
 
 PATIENCE = 60
 SMALL = {
@@ -33,6 +33,10 @@ def execute(command, folder, env=None):
         text=True,
         timeout=PATIENCE,
     )
+
+
+def open_mpi():
+    return "Open" in execute([*MPIRUN, "--version"], None).stdout
 
 
 def the_error(done):

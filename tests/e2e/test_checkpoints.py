@@ -12,13 +12,13 @@ from collections import Counter
 
 import h5py
 import pytest
-from harness import Program, assignments, load
-from live import SMALL, Job, assert_same_bits, files, the_error
+from harness import ROOT, Program, assignments, load
+from live import SMALL, Job, assert_same_bits, execute, files, open_mpi, the_error
 
 CHECKPOINT = "parasde.h5.checkpoint"
 WORK = {
-    "run": {**SMALL, "time.end": 20, "time.slices": 4, "ensemble.particles": 2003},
-    "reference": {**SMALL, "time.end": 48, "ensemble.particles": 2003, "output.ensembles": "all"},
+    "run": {**SMALL, "time.end": 20, "time.slices": 4, "ensemble.particles": 1003},
+    "reference": {**SMALL, "time.end": 48, "ensemble.particles": 1003, "output.ensembles": "all"},
 }
 OFTEN = ["--set", "output.checkpoint=0.02"]
 ENDLESS = ["run", *assignments({**SMALL, "time.end": 1e7}), "--resume"]
@@ -65,9 +65,10 @@ def test_stopped_and_killed_twice_on_other_ranks(parasde, uninterrupted, method)
     assert job.stderr.count("stopped on request") == 1
     assert files(parasde.folder) == [CHECKPOINT]
     advanced = r"^(iteration|slice) 1 .*^saved"
-    for ranks, threads, moment in ((None, 2, "saved"), (5, 1, advanced)):
+    for ranks, threads, interval, moment in ((5, 1, 0.02, "saved"), (None, 2, 0.3, advanced)):
         env = {**SLOW, "OMP_NUM_THREADS": threads}
-        with Job(parasde, *command(method), *OFTEN, ranks=ranks, env=env) as job:
+        saving = assignments({"output.checkpoint": interval})
+        with Job(parasde, *command(method), *saving, ranks=ranks, env=env) as job:
             job.wait_for(moment)
             job.kill()
         assert "resumed" in job.stdout
@@ -81,7 +82,9 @@ def test_the_launcher_passes_a_request_on_in_the_middle_of_an_endless_slice(para
     with Job(parasde, *ENDLESS, *OFTEN, ranks=2) as job:
         job.wait_for("saved")
         job.send(signal.SIGUSR1, [job.process.pid])
-        assert job.finish() == 75
+        # MPICH's launcher may lose the status once it has passed a signal on.
+        assert job.finish() == 75 or not open_mpi()
+    assert "stopped on request" in job.stderr
     checkpoint = load(parasde.folder / CHECKPOINT)
     assert checkpoint["@position"] == 0
     assert checkpoint["ensemble/steps_done"].max() > 0
@@ -235,6 +238,22 @@ def test_a_later_format_is_refused(parasde, stopped):
     with h5py.File(shutil.copy(stopped, parasde.folder), "r+") as file:
         file.attrs["checkpoint_version"] = 2
     assert "it has format 2" in refusal(parasde, command("run"))
+
+
+def test_a_model_may_move_but_not_change(parasde, tmp_path_factory):
+    models = tmp_path_factory.mktemp("models")
+    for name, source in (("first.so", "one"), ("moved.so", "one"), ("edited.so", "two")):
+        flags = ["-shared", "-fPIC", f"-I{ROOT}/include", f'-DPARASDE_SOURCE="{source}"']
+        done = execute(["cc", *flags, ROOT / "src/models/chemical.c", "-lm", "-o", name], models)
+        assert done.returncode == 0, done.stderr
+    for name, moment in (("first.so", STARTED), ("moved.so", "resumed")):
+        with Job(parasde, *ENDLESS, "--set", f"model.name={models / name}") as job:
+            job.wait_for(moment)
+            job.send(signal.SIGUSR1)
+            assert job.finish() == 75
+    edited = [*ENDLESS, "--set", f"model.name={models}/edited.so"]
+    assert "the model's source is not the same" in refusal(parasde, edited)
+    assert "it is the model" in refusal(parasde, [*edited, "-o", models / "edited.so"])
 
 
 def test_overwrite_says_that_it_gives_up_a_checkpoint(parasde, stopped):

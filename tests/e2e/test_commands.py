@@ -9,7 +9,7 @@ import subprocess
 
 import pytest
 from harness import ENVIRONMENT, MPIRUN, PROGRAM, assignments, load
-from live import PATIENCE, SMALL, Job, assert_same_bits, execute, files, the_error
+from live import PATIENCE, SMALL, Job, assert_same_bits, execute, files, open_mpi, the_error
 
 QUICK = assignments(SMALL)
 
@@ -137,6 +137,11 @@ def test_check_prints_a_case_that_runs_and_writes_nothing(parasde):
     assert_same_bits(parasde.solve("run", case="checked.ini"), parasde.solve("run", settings))
 
 
+def test_check_warns_of_an_output_that_cannot_be_written(parasde):
+    text = parasde("check", *QUICK, "-o", "absent/result.h5").stdout
+    assert "\n; warning: cannot write absent/result.h5: No such file" in text
+
+
 def test_a_log_has_one_plain_line_for_each_iteration(parasde):
     log = parasde("run", *QUICK, ranks=2).stdout
     result = load(parasde.folder / "parasde.h5")
@@ -150,7 +155,7 @@ def test_a_log_has_one_plain_line_for_each_iteration(parasde):
 
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path, ranks):
-    if ranks and "Open" not in execute([*MPIRUN, "--version"], tmp_path).stdout:
+    if ranks and not open_mpi():
         pytest.skip("only Open MPI gives a rank a terminal")
     launcher = [*MPIRUN, "-np", str(ranks)] if ranks else []
     screen, terminal = pty.openpty()
