@@ -19,14 +19,22 @@ seconds_in() {
     echo $(((10#${part[2]:-0} * 24 + 10#${part[3]}) * 3600 + 10#${part[4]} * 60 + 10#${part[5]}))
 }
 
-read_site() {
+# Reads settings as any editor saves them. Bash would go on after "ACCOUNT = physics", with a job
+# charged to the default account.
+read_settings() {
+    local settings_file=$1
+    trap '(($? == 1)) || refuse "$settings_file is not valid bash; write NAME=value, without spaces"' ERR
     # shellcheck source=../site.sh
-    source "$PARASDE_JOBS/site.sh"
+    source <(LC_ALL=C sed -e '1s/^\xef\xbb\xbf//' -e 's/\r$//' "$settings_file")
+    trap - ERR
+}
+
+read_site() {
+    read_settings "$PARASDE_JOBS/site.sh"
     if [[ -n ${PARASDE_SITE:-} ]]; then
         [[ -f $PARASDE_SITE ]] || refuse "PARASDE_SITE names no file: $PARASDE_SITE"
         PARASDE_SITE=$(absolute "$PARASDE_SITE")
-        # shellcheck source=/dev/null
-        source "$PARASDE_SITE"
+        read_settings "$PARASDE_SITE"
     fi
     [[ $MARGIN =~ ^(0|[1-9][0-9]*)$ && $MAX_RESTARTS =~ ^(0|[1-9][0-9]*)$ ]] ||
         refuse "MARGIN and MAX_RESTARTS in the site settings must be whole numbers"

@@ -87,6 +87,29 @@ def test_each_flavour_is_asked_in_its_own_words(tmp_path, flavour, ranks, thread
     assert expected <= set(pbs.directives("1.server"))
 
 
+def test_site_settings_may_come_from_a_windows_editor(pbs, tmp_path):
+    pbs.site.write_bytes(
+        b"\xef\xbb\xbfQUEUE=long\r\nload_modules() {\r\n  ACCOUNT=physics\r\n}\r\n"
+    )
+    submit_stand_in(pbs, tmp_path, "")
+    assert {"-A physics", "-q long"} <= set(pbs.directives("1.server"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ACCOUNT = physics\nQUEUE=long", "not valid bash"),
+        ('ACCOUNT="physics', "not valid bash"),
+        ("MARGIN=2m", "whole numbers"),
+        ("load_modules() { false; }", "load_modules"),
+    ],
+)
+def test_bad_site_settings_are_refused(pbs, tmp_path, text, message):
+    pbs.site.write_text(text)
+    assert message in call(SUBMIT, cwd=tmp_path, env=pbs.login(), status=2)
+    assert not pbs.queued()
+
+
 def test_restarts_are_limited(pbs, tmp_path):
     pbs.site.write_text("MAX_RESTARTS=2")
     submit_stand_in(pbs, tmp_path, "exit 75")
