@@ -46,15 +46,18 @@ static bool goes_on(crew *all) {
     return atomic_load_explicit(&all->end, memory_order_relaxed) == PARASDE_FINE_DONE;
 }
 
-static void poll_if_due(crew *all) {
+/* `part` is how far this thread is with its block, and the others are taken to be as far. */
+static void poll_if_due(crew *all, double part) {
     const parasde_fine_task *task = all->task;
     if (!task->poll || omp_get_thread_num() != 0) return;
     const double now = parasde_wall_seconds();
     if (now - all->fine->polled < POLL_SECONDS) return;
     all->fine->polled = now;
-    const double share = (double)atomic_load(&all->next) / (double)all->blocks;
+    const double begun = fmin((double)atomic_load(&all->next), (double)all->blocks);
+    const double share =
+        (begun - fmin(omp_get_num_threads(), begun) * (1 - part)) / (double)all->blocks;
     int running = PARASDE_FINE_DONE;
-    if (task->poll(task->context, fmin(share, 1)))
+    if (task->poll(task->context, share))
         atomic_compare_exchange_strong(&all->end, &running, PARASDE_FINE_PAUSED);
 }
 
@@ -74,7 +77,7 @@ static uint64_t propagate_block(crew *all, parasde_block *block, size_t index) {
         const int64_t steps = task->steps - step < leg ? task->steps - step : leg;
         reflections += parasde_block_advance(block, steps);
         step += steps;
-        if (step < task->steps) poll_if_due(all);
+        if (step < task->steps) poll_if_due(all, (double)step / (double)task->steps);
     } while (step < task->steps && goes_on(all));
     parasde_block_close(block);
     parasde_block_store(block, task->ensemble, first);
@@ -96,7 +99,7 @@ static uint64_t work(crew *all) {
         if (begin >= all->blocks) break;
         for (size_t index = begin; index < begin + all->batch && index < all->blocks; index++)
             reflections += propagate_block(all, block, index);
-        poll_if_due(all);
+        poll_if_due(all, 1);
     }
     all->resting++;
     return reflections;
@@ -106,7 +109,7 @@ static uint64_t work(crew *all) {
 static void poll_until_all_rest(crew *all) {
     const double start = parasde_wall_seconds();
     while (all->resting < omp_get_num_threads()) {
-        poll_if_due(all);
+        poll_if_due(all, 1);
         if (parasde_wall_seconds() - start < POLL_SECONDS)
             sched_yield();
         else

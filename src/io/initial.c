@@ -190,7 +190,7 @@ static parasde_status read_block(const initial_source *source, size_t first, siz
 
 typedef struct {
     uint64_t particles, checksum;
-    double weight; /* as parasde_run.initial_weight */
+    double weight; /* as parasde_problem.initial_weight */
 } initial_summary;
 
 static uint64_t hash_real(uint64_t hash, double value) {
@@ -239,14 +239,12 @@ static parasde_status copy_particles(const initial_source *source, double total,
 
 static parasde_status read_initial(const parasde_problem *problem, size_t first,
                                    parasde_ensemble *ensemble, parasde_error *error) {
-    const parasde_run *run =
-        (const void *)((const char *)problem - offsetof(parasde_run, resolved.problem));
     initial_source source;
     parasde_status status = open_source(&source, problem, error);
     if (status == PARASDE_OK && source.particles != problem->particles)
         status = REFUSE(&source, error, "%s", "it changed while the run was starting");
     if (status == PARASDE_OK)
-        status = copy_particles(&source, run->initial_weight, first, ensemble, error);
+        status = copy_particles(&source, problem->initial_weight, first, ensemble, error);
     close_source(&source);
     return status;
 }
@@ -274,6 +272,6 @@ parasde_status parasde_initial_examine(parasde_run *run, parasde_error *error) {
     problem->particles = summary.particles;
     problem->initial_checksum = summary.checksum;
     problem->read_initial = read_initial;
-    run->initial_weight = summary.weight;
+    problem->initial_weight = summary.weight;
     return PARASDE_OK;
 }

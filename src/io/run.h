@@ -12,7 +12,6 @@ typedef struct {
 
 struct parasde_run {
     parasde_resolved resolved;
-    double initial_weight; /* the sum of the initial file's weights; 0 where they are all equal */
     parasde_method method;
     parasde_comm *comm;
     parasde_observer observer;

@@ -24,6 +24,7 @@ struct parasde_problem {
     /* With an initial file: a checksum of its particles, which keys the random streams along with
      * the seed, and a function that reads particles from `first` on. It is not collective. */
     uint64_t initial_checksum;
+    double initial_weight; /* the sum of the file's weights; 0 where they are all equal */
     parasde_status (*read_initial)(const parasde_problem *problem, size_t first,
                                    parasde_ensemble *ensemble, parasde_error *error);
 

@@ -2,6 +2,12 @@
 
 #include "support/suite.h"
 
+/* SPRNG's free_sprng leaves each stream's 17 words behind. */
+const char *__lsan_default_suppressions(void); /* NOLINT(bugprone-reserved-identifier) */
+__attribute__((visibility("default"))) const char *__lsan_default_suppressions(void) {
+    return "leak:mlfg_init_rng\nleak:libsprng\n";
+}
+
 Suite *suite_of(const char *name, const TTest *const *tests) {
     Suite *suite = suite_create(name);
     TCase *all = tcase_create(name);

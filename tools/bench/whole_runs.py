@@ -107,6 +107,14 @@ class Bench:
         )
         for label, runs in ("two threads", threads), ("two ranks", ranks):
             row(label, ratios([r.total for r in one], [r.total for r in runs]), "x")
+        heading("The whole default case on two ranks, against the serial run")
+        serial, shared, parareal = self.interleaved(
+            lambda: self.run({}, "reference"),
+            lambda: self.run({}, "reference", ranks=2),
+            lambda: self.run({}, ranks=2),
+        )
+        for label, runs in ("reference, over particles", shared), ("run, over time", parareal):
+            row(label, ratios([r.total for r in serial], [r.total for r in runs]), "x")
 
     def tenfold(self) -> None:
         heading("Ten times the size (one iteration of 10 slices, 20,000 particles, 600 cells)")
