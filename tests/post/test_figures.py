@@ -19,7 +19,7 @@ def test_the_report_shows_the_result(run, tenfold):
     panels = {axes.get_title(): axes for axes in figure.axes if axes.get_title()}
     assert all(axes.get_xlabel() for axes in panels.values())
     mesh = panels["Density over time"].collections[0]
-    assert_allclose(mesh.get_array(), run["histogram"][-1].T / 5)
+    assert_allclose(mesh.get_array().ravel(), run["histogram"][-1].T.ravel() / 5)
     assert_allclose(panels["Moments of y (fast)"].lines[0].get_ydata(), run["mean"][:, 1])
     lines = {line.get_label(): line.get_ydata() for line in panels["Convergence"].lines}
     assert_allclose(lines["error against the reference"], comparison.d)

@@ -90,7 +90,7 @@ class Result:
     def close(self) -> None:
         self._storage.close()
 
-    def __enter__(self) -> "Result":  # noqa: PYI034 (typing.Self needs Python 3.11)
+    def __enter__(self) -> "Result":
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from parasde.comparison import Comparison, read_masses
 from parasde.distances import FLOOR_D
@@ -48,7 +49,7 @@ def plot_density(axes: Axes, result: Result) -> None:
     mesh = axes.pcolormesh(
         result.time, result.centres, density.T, norm=norm, cmap="cividis", rasterized=True
     )
-    axes.figure.colorbar(mesh, ax=axes, label="density (square-root scale)")
+    axes.figure.colorbar(mesh, ax=axes, label="density (square-root scale)", ticks=MaxNLocator(5))
     axes.set(title="Density over time", xlabel="time", ylabel=style.literal(result.variables[0]))
     axes.set_xlim(result.time[0], result.time[-1])
 
@@ -84,7 +85,7 @@ def plot_convergence(axes: Axes, result: Result, comparison: Comparison | None) 
         axes.set(xticks=[], yticks=[])
         return
     if result.iterations:
-        style.plot_by_iteration(axes, result.change, "change from the iterate before", 0)
+        style.plot_by_iteration(axes, result.change, "change between iterates", 0)
         style.plot_by_iteration(axes, result.estimate, "estimated iteration error", 1)
     if comparison:
         style.plot_by_iteration(axes, comparison.d, "error against the reference", 2)
@@ -94,7 +95,10 @@ def plot_convergence(axes: Axes, result: Result, comparison: Comparison | None) 
     if result.sampled:
         style.shade_floor(axes, comparison.limit if comparison else FLOOR_D)
     axes.set(xlabel="iteration", ylabel=style.D_LABEL, xlim=(-0.3, result.iterations + 0.3))
-    axes.legend(fontsize="small")
+    bottom, top = axes.get_ylim()
+    if bottom > 0:
+        axes.set_ylim(top=top * (top / bottom) ** 0.35)  # room for the legend
+    axes.legend(fontsize="small", ncols=2, loc="upper right", columnspacing=1)
 
 
 def measured_parts(result: Result) -> dict[str, float]:
