@@ -1,5 +1,6 @@
 /* The memory of a run: the ensembles that this rank holds, and its scratch. */
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "kernels/restrict.h"
 #include "parareal/memory.h"
@@ -96,7 +97,38 @@ static bool allocate_exchanges(parasde_solver *solver) {
            parasde_exchange_create(&solver->summaries, comm, slices, parasde_summary_width(solver));
 }
 
-parasde_status parasde_allocate(parasde_solver *solver, parasde_error *error) {
+/* On rank 0, which needs most, with the history and the saved copies of that many iterates. */
+static double bytes_needed(const parasde_solver *solver, double iterates) {
+    const double variables = solver->system.variables, rows = solver->problem->slices + 1;
+    const double copies = !saves_all(solver) ? 0 : is_parareal(solver) ? iterates : rows;
+    const double particles = (double)piece_size(solver, 0);
+    const double piece = particles * (variables + 1) + (double)carry_width(solver);
+    const double summary = (double)parasde_summary_width(solver);
+    const double exchanged = is_parareal(solver) ? 3 * (double)solver->state_size + summary : 0;
+    const double scratch = is_parareal(solver) ? 3 * particles : 0;
+    return sizeof(double) * ((live_count(solver, 0) + copies) * piece + scratch +
+                             rows * (exchanged + iterates * summary));
+}
+
+parasde_cost parasde_solver_cost(const parasde_solver *solver) {
+    const parasde_problem *problem = solver->problem;
+    return (parasde_cost){(double)problem->particles * (double)problem->steps * problem->slices,
+                          solver->trial.step_seconds,
+                          bytes_needed(solver, is_parareal(solver) ? problem->iterations + 1 : 1)};
+}
+
+/* Linux grants more memory than it has, and kills the process that touches it. */
+static parasde_status refuse_if_too_large(const parasde_solver *solver, parasde_error *error) {
+    const double needed = bytes_needed(solver, 1);
+    const double present = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    if (!parasde_is_root(solver->comm) || present <= 0 || needed <= present) return PARASDE_OK;
+    return PARASDE_FAIL(error, PARASDE_BAD_INPUT,
+                        "rank 0 needs %.3g GB of memory and its node has %.3g GB; use more ranks, "
+                        "or fewer particles, slices or cells",
+                        needed / 1e9, present / 1e9);
+}
+
+static parasde_status allocate(parasde_solver *solver, parasde_error *error) {
     const size_t most = (size_t)solver->problem->slices + 2;
     const int wanted = live_count(solver, solver->comm->rank);
     solver->carry_width = carry_width(solver);
@@ -107,13 +139,17 @@ parasde_status parasde_allocate(parasde_solver *solver, parasde_error *error) {
     while (enough && solver->live_count < wanted)
         enough = create_piece(solver, &solver->live[solver->live_count++]);
     if (!enough || !allocate_scratch(solver) || !allocate_exchanges(solver))
-        return PARASDE_FAIL(
-            error, PARASDE_FAILED,
-            "out of memory on rank %d, which needs about %.3g GB; use more ranks or "
-            "fewer particles",
-            solver->comm->rank, parasde_solver_cost(solver).largest_bytes / 1e9);
+        return PARASDE_FAIL(error, PARASDE_FAILED,
+                            "out of memory on rank %d, which needs up to %.3g GB; use more ranks "
+                            "or fewer particles",
+                            solver->comm->rank, bytes_needed(solver, 1) / 1e9);
     parasde_place_pieces(solver);
     return PARASDE_OK;
+}
+
+parasde_status parasde_allocate(parasde_solver *solver, parasde_error *error) {
+    PARASDE_TRY(parasde_comm_agree(solver->comm, refuse_if_too_large(solver, error), error));
+    return parasde_comm_agree(solver->comm, allocate(solver, error), error);
 }
 
 void parasde_release(parasde_solver *solver) {
@@ -182,21 +218,4 @@ parasde_holdings parasde_solver_holdings(const parasde_solver *solver) {
         holdings.pieces[holdings.count++].slot = ensembles_in_use(solver) + i;
     }
     return holdings;
-}
-
-/* Rank 0 needs most. Its history is counted up to the iteration limit. */
-parasde_cost parasde_solver_cost(const parasde_solver *solver) {
-    const parasde_problem *problem = solver->problem;
-    const double variables = solver->system.variables, rows = problem->slices + 1;
-    const double iterates = is_parareal(solver) ? problem->iterations + 1 : 1;
-    const double copies = !saves_all(solver) ? 0 : is_parareal(solver) ? iterates : rows;
-    const double particles = (double)piece_size(solver, 0);
-    const double piece = particles * (variables + 1) + (double)carry_width(solver);
-    const double summary = (double)parasde_summary_width(solver);
-    const double exchanged = is_parareal(solver) ? 3 * (double)solver->state_size + summary : 0;
-    const double doubles = (live_count(solver, 0) + copies) * piece +
-                           (is_parareal(solver) ? 3 * particles : 0) +
-                           rows * (exchanged + iterates * summary);
-    return (parasde_cost){(double)problem->particles * (double)problem->steps * problem->slices,
-                          solver->trial.step_seconds, doubles * sizeof(double)};
 }

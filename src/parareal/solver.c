@@ -7,7 +7,7 @@ static int last_iterate(const parasde_solver *solver) {
 
 parasde_status parasde_solver_start(parasde_solver *solver, parasde_error *error) {
     solver->counted_wait = solver->comm->waited;
-    PARASDE_TRY(parasde_comm_agree(solver->comm, parasde_allocate(solver, error), error));
+    PARASDE_TRY(parasde_allocate(solver, error));
     return solver->method == PARASDE_PARAREAL ? parasde_first_guess(solver, error)
                                               : parasde_reference_start(solver, error);
 }

@@ -115,7 +115,7 @@ static inline uint64_t parasde_matching_key(const parasde_problem *problem, int 
            (uint64_t)iterate * ((uint64_t)problem->slices + 1) + (uint64_t)boundary;
 }
 
-/* holdings.c. None is collective. */
+/* holdings.c. Only the first is collective. */
 parasde_status parasde_allocate(parasde_solver *solver, parasde_error *error);
 void parasde_release(parasde_solver *solver);
 /* Frees the ensembles that have retired by the present position, and numbers the others. */

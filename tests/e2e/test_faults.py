@@ -44,6 +44,12 @@ def test_a_pilot_run_chooses_a_grid_that_holds_the_mass(parasde, support_model):
     assert result["edges"][-1] - result["edges"][0] < 100
 
 
+def test_a_case_that_cannot_fit_is_refused_before_allocating(parasde):
+    case = {"ensemble.particles": 2e9, "time.slices": 1e5, "time.end": 1e5}
+    done = parasde("run", *assignments(case), ranks=2, status=2)
+    assert done.stderr.count("GB of memory and its node has") == 1
+
+
 def test_threads_that_share_a_core_get_advice(parasde):
     """As mpirun binds one or two ranks."""
     cores = os.sched_getaffinity(0)
