@@ -88,22 +88,25 @@ PARASDE_INLINE uint64_t parasde_advance_lanes(const double *restrict constant, d
     return reflected;
 }
 
-#define PARASDE_KERNEL(name)                                                                       \
-    static uint64_t name(const double *restrict constant, double dt, int steps,                    \
-                         const float *restrict normal, double *restrict state, int used) {         \
+#define PARASDE_KERNEL(name, target)                                                               \
+    static target uint64_t name(const double *restrict constant, double dt, int steps,             \
+                                const float *restrict normal, double *restrict state, int used) {  \
         return parasde_advance_lanes(constant, dt, steps, normal, state, used);                    \
     }
 
-PARASDE_KERNEL(parasde_advance_portable)
-
-#ifdef __x86_64__
-__attribute__((target("avx2,fma"))) PARASDE_KERNEL(parasde_advance_avx2)
+#define PARASDE_FOR_AVX2 __attribute__((target("avx2,fma")))
 #ifdef __clang__
-__attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl"), min_vector_width(512)))
+#define PARASDE_FOR_AVX512                                                                         \
+    __attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl"), min_vector_width(512)))
 #else
-__attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl,prefer-vector-width=512")))
+#define PARASDE_FOR_AVX512                                                                         \
+    __attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl,prefer-vector-width=512")))
 #endif
-PARASDE_KERNEL(parasde_advance_avx512)
+
+PARASDE_KERNEL(parasde_advance_portable, __attribute__(()))
+#ifdef __x86_64__
+PARASDE_KERNEL(parasde_advance_avx2, PARASDE_FOR_AVX2)
+PARASDE_KERNEL(parasde_advance_avx512, PARASDE_FOR_AVX512)
 #define PARASDE_KERNELS parasde_advance_portable, parasde_advance_avx2, parasde_advance_avx512
 #else
 #define PARASDE_KERNELS parasde_advance_portable
@@ -131,15 +134,15 @@ extern const char parasde_source_text[] __attribute__((visibility("hidden")));
 #endif
 
 #define PARASDE_MODEL(...)                                                                         \
-    __attribute__((visibility("default"))) const parasde_model PARASDE_MODEL_SYMBOL = {            \
-        .interface = PARASDE_MODEL_INTERFACE,                                                      \
-        .size = (int)sizeof(parasde_model),                                                        \
-        .variable_count = PARASDE_VARIABLES,                                                       \
-        .wiener_count = WIENERS,                                                                   \
-        .variables = variables,                                                                    \
-        .coefficients = parasde_coefficients,                                                      \
-        .advance = {PARASDE_KERNELS},                                                              \
-        .source = PARASDE_SOURCE,                                                                  \
-        __VA_ARGS__}
+    __attribute__((visibility("default")))                                                         \
+    const parasde_model PARASDE_MODEL_SYMBOL = {.interface = PARASDE_MODEL_INTERFACE,              \
+                                                .size = (int)sizeof(parasde_model),                \
+                                                .variable_count = PARASDE_VARIABLES,               \
+                                                .wiener_count = WIENERS,                           \
+                                                .variables = variables,                            \
+                                                .coefficients = parasde_coefficients,              \
+                                                .advance = {PARASDE_KERNELS},                      \
+                                                .source = PARASDE_SOURCE,                          \
+                                                __VA_ARGS__}
 
 #endif

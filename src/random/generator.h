@@ -17,24 +17,23 @@ enum { VECTORS = PARASDE_LANES / WIDTH };
 /* One vector's chain of operations is too long for the processor to overlap it with the next one's,
  * so every operation below is written for a group of vectors. */
 enum { GROUP = 2 };
-#define EACH(v)                                                                                    \
+#define EACH_V                                                                                     \
     PARASDE_UNROLL                                                                                 \
-    for (int v = 0; (v) < GROUP; (v)++)
+    for (int v = 0; v < GROUP; v++)
 
 VECTOR floats all(float value) {
     return (floats){0} + value;
 }
 
 VECTOR void polynomial(const float *highest_first, int terms, const floats *x, floats *value) {
-    EACH (v) value[v] = all(highest_first[0]);
+    EACH_V value[v] = all(highest_first[0]);
     PARASDE_UNROLL
     for (int term = 1; term < terms; term++) {
-        EACH (v) value[v] = fused(value[v], x[v], all(highest_first[term]));
+        EACH_V value[v] = fused(value[v], x[v], all(highest_first[term]));
     }
 }
 
-/* sqrt(-2 log u) for u = (bits + 1/2) / 2^32, with the top 32 bits of each draw. It reaches 6.76.
- */
+/* sqrt(-2 log u) for u = (bits + 1/2) / 2^32, from a draw's top 32 bits. It reaches 6.76. */
 VECTOR void radii(const words *draw, floats *r) {
     /* The minimax polynomial for -2 log(1 + f) / f, with a relative error of 1.1e-6. */
     static const float logarithm[] = {-0.237922043F, 0.373357058F, -0.409926593F, 0.498194873F,
@@ -42,15 +41,15 @@ VECTOR void radii(const words *draw, floats *r) {
     /* u = 2^e (1 + f), with 1 + f between sqrt(1/2) and sqrt(2). */
     const int32_t root_half = 0x3f3504f3;
     floats e[GROUP], f[GROUP];
-    EACH (v) f[v] = to_floats(high_halves(draw[2 * v], draw[2 * v + 1])) + 0.5F;
-    EACH (v) {
+    EACH_V f[v] = to_floats(high_halves(draw[2 * v], draw[2 * v + 1])) + 0.5F;
+    EACH_V {
         const integers offset = (integers)f[v] - (root_half + (32 << 23));
         e[v] = __builtin_convertvector(offset >> 23, floats);
         f[v] = (floats)((offset & 0x7fffff) + root_half) - 1.0F;
     }
     polynomial(logarithm, 7, f, r);
-    EACH (v) r[v] *= f[v];
-    EACH (v) r[v] = root(fused(e[v], all(-1.38629436F), r[v]));
+    EACH_V r[v] *= f[v];
+    EACH_V r[v] = root(fused(e[v], all(-1.38629436F), r[v]));
 }
 
 /* After the radius's bits, one gives its sign, and the last 19 an angle t pi / 2, with t the
@@ -63,12 +62,12 @@ VECTOR void normal_pairs(const words *draw, floats *normal) {
     floats r[GROUP], t[GROUP], square[GROUP], even[GROUP], odd[GROUP];
     halves low[GROUP];
     radii(draw, r);
-    EACH (v) low[v] = low_halves(draw[2 * v], draw[2 * v + 1]);
-    EACH (v) t[v] = (floats)((low[v] >> 8 & 0x7ffff0U) | 0x40000008U) - 3.0F;
-    EACH (v) square[v] = t[v] * t[v];
+    EACH_V low[v] = low_halves(draw[2 * v], draw[2 * v + 1]);
+    EACH_V t[v] = (floats)((low[v] >> 8 & 0x7ffff0U) | 0x40000008U) - 3.0F;
+    EACH_V square[v] = t[v] * t[v];
     polynomial(sine, 4, square, odd);
     polynomial(cosine, 5, square, even);
-    EACH (v) {
+    EACH_V {
         r[v] = (floats)((halves)r[v] ^ (low[v] & 0x80000000U));
         normal[v] = r[v] * even[v];
         normal[VECTORS + v] = r[v] * (odd[v] * t[v]);

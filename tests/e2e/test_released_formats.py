@@ -3,10 +3,11 @@
 import shutil
 
 import numpy as np
-import parasde as tools
 import pytest
 from harness import ROOT, load
 from numpy.testing import assert_array_equal
+
+import parasde as tools
 
 FOLDERS = sorted((ROOT / "tests/data").glob("format-*"))
 EACH_FOLDER = pytest.mark.parametrize("folder", FOLDERS, ids=[folder.name for folder in FOLDERS])

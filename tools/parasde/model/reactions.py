@@ -31,7 +31,7 @@ def split_net_rate(rate: Expression, products: set[Expression]) -> tuple[Express
     for part, scale in [(left, right), (right, left)][: 2 if rate.kind == "multiply" else 1]:
         forward, backward = split_net_rate(part, products)
         is_sign = forward is ZERO
-        is_net = part.varies and not scale.varies or not products.isdisjoint(walk([backward]))
+        is_net = (part.varies and not scale.varies) or not products.isdisjoint(walk([backward]))
         if backward is not ZERO and (is_sign or is_net):
             scaled = [x if x is ZERO else apply(rate.kind, x, scale) for x in (forward, backward)]
             return scaled[0], scaled[1]
