@@ -74,8 +74,8 @@ typedef struct {
     const char *name;
     int parameter_count;
     const parasde_parameter *parameters;
-    /* Computes, once, the constants that `coefficients` gets. Without it they are the parameters.
-     */
+    /* Computes, once, the constants that `coefficients` gets. Without it they are
+     * the parameters. */
     int constant_count;
     void (*prepare)(const double *parameter, double *constant);
     /* The well, 0 to well_count - 1, that a state lies in. Other values count as the nearest. */

@@ -25,8 +25,8 @@ __attribute__((format(printf, 2, 3))) void parasde_console_say(parasde_console *
 /* Says what is about to run, and where. */
 void parasde_console_begin(parasde_console *console);
 
-/* Takes note of the solver's position; with `report`, gives the line for the work that led there.
- */
+/* Takes note of the solver's position; with `report`, gives the line for the work that
+ * led there. */
 void parasde_console_advance(parasde_console *console, bool report);
 
 void parasde_console_clear(parasde_console *console);

@@ -108,8 +108,8 @@ int main(int count, char **words) {
     if (status == PARASDE_OK && needs_case(arguments.command))
         status = carry_out(&comm, &arguments, started, terminal, &error);
     if (parasde_is_root(&comm)) have_last_word(status, arguments.command, &error);
-    /* A launcher kills the job at the first exit with a status, so all wait until rank 0 is done.
-     */
+    /* A launcher kills the job at the first exit with a status, so all wait until rank 0
+     * is done. */
     parasde_comm_max(&comm, 0);
 
     free(arguments.assignments);

@@ -136,8 +136,8 @@ int parasde_averages_node(const parasde_averages *table, double x) {
     return at.node + (at.part > 0.5);
 }
 
-/* Where a well ends between two nodes, one of its boundaries is infinite: the nearer node counts.
- */
+/* Where a well ends between two nodes, one of its boundaries is infinite: the nearer
+ * node counts. */
 static double boundary_at(const parasde_averages *table, int index, place at) {
     const size_t stride = (size_t)table->wells - 1;
     const double between = linear(table->boundary + index, stride, at);

@@ -79,8 +79,8 @@ typedef struct {
     bool started;
 } track;
 
-/* Numbers a profile's wells, in their order, so that they lie nearest to where they are expected.
- */
+/* Numbers a profile's wells, in their order, so that they lie nearest to where they
+ * are expected. */
 static void number_wells(const parasde_profile *profile, int wells, track *seen, int *number) {
     double least = INFINITY, peak[PARASDE_MAX_WELLS] = {0};
     for (int own = 0; own < profile->wells; own++)

@@ -33,8 +33,8 @@ parasde_block *parasde_block_create(const parasde_scheme *scheme);
 void parasde_block_load(parasde_block *block, const parasde_ensemble *ensemble, size_t first);
 void parasde_block_store(const parasde_block *block, parasde_ensemble *ensemble, size_t first);
 
-/* Opens the streams key, key + 1, ... at a step that takes whole draws. False when out of memory.
- */
+/* Opens the streams key, key + 1, ... at a step that takes whole draws. False when out
+ * of memory. */
 bool parasde_block_open(parasde_block *block, uint64_t key, int64_t step);
 void parasde_block_close(parasde_block *block);
 

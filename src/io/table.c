@@ -76,8 +76,8 @@ uint64_t parasde_table_checksum(const parasde_table *table) {
 bool parasde_table_define(hid_t file, const parasde_table *table) {
     const hsize_t shape[3] = {table->slots, table->rows, table->columns};
     const hid_t space = H5Screate_simple(table->rank, shape, NULL);
-    /* Contiguous, not chunked: writing then changes no metadata, and ROMIO has crashed on chunks.
-     */
+    /* Contiguous, not chunked: writing then changes no metadata, and ROMIO has crashed
+     * on chunks. */
     const hid_t layout = H5Pcreate(H5P_DATASET_CREATE);
     if (parasde_table_bytes(table)) H5Pset_alloc_time(layout, H5D_ALLOC_TIME_EARLY);
     H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER);

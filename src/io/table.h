@@ -37,8 +37,8 @@ uint64_t parasde_table_checksum(const parasde_table *table);
 /* By one process: creates the dataset and gives it its place in the file. */
 bool parasde_table_define(hid_t file, const parasde_table *table);
 
-/* Collective, on a file that several ranks have opened for MPI-IO. The result is this rank's alone.
- */
+/* Collective, on a file that several ranks have opened for MPI-IO. The result is this
+ * rank's alone. */
 bool parasde_table_write(parasde_comm *comm, hid_t file, const parasde_table *table);
 
 /* Not collective: fills this rank's shares, or compares them with the file. */

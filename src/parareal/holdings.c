@@ -18,8 +18,8 @@ static bool saves_all(const parasde_solver *solver) {
     return solver->problem->save == PARASDE_SAVE_ALL && has_particles(solver);
 }
 
-/* A reference run deals out whole blocks, which keeps its moments the same on any number of ranks.
- */
+/* A reference run deals out whole blocks, which keeps its moments the same on any number
+ * of ranks. */
 static size_t share_start(const parasde_solver *solver, int rank) {
     const size_t particles = solver->problem->particles, ranks = (size_t)solver->comm->size;
     const size_t start =

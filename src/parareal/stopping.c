@@ -140,8 +140,8 @@ double parasde_estimate_error(const parasde_history *history, int iterate, size_
     const double rate = fmin(fmax(fmax(history->memory[iterate], observed), BEST_CONTRACTION), 1);
 
     /* A slow contraction hides in the noise of one change, so look back until the error has halved.
-     * If each change is `rate` times the one before, those to come are `growth` times those seen.
-     */
+     * If each change is `rate` times the one before, those to come are `growth` times
+     * those seen. */
     int lag = 1;
     while (lag < iterate && pow(rate, lag) > BEST_CONTRACTION) lag++;
     const double growth = geometric_sum(rate, left) * pow(rate, lag) / geometric_sum(rate, lag);

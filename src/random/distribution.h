@@ -12,8 +12,8 @@ typedef struct {
 /* The probability of a value below x. */
 double parasde_distribution_below(const parasde_distribution *distribution, double x);
 
-/* Turns standard normals into values. A uniform takes both normals of a draw, the others the first.
- */
+/* Turns standard normals into values. A uniform takes both normals of a draw, the others
+ * the first. */
 void parasde_distribution_sample(const parasde_distribution *distribution, const float *first,
                                  const float *second, int count, double *value);
 

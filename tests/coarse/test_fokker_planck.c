@@ -57,8 +57,8 @@ START_TEST(the_exponential_is_right_and_conserves_mass) {
         parasde_exponential_destroy(exponential);
         double error = 0;
         for (int i = 0; i < size; i++) error += fabs(mass[i] - right[i]);
-        /* The substeps are chosen on 16 point masses, to 1e-6 in all; one alone may carry it all.
-         */
+        /* The substeps are chosen on 16 point masses, to 1e-6 in all; one alone may carry
+         * it all. */
         ck_assert_double_lt(error, 16e-6);
         ck_assert_double_eq_tol(parasde_histogram_total(mass, (size_t)size), 1, 1e-9);
     }

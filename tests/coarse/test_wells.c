@@ -106,8 +106,8 @@ START_TEST(sampling_agrees_with_quadrature) {
     parasde_averages exact = LANDSCAPE({"c0", 0});
     parasde_averages table = table_of(system_with(&model_labelled, NULL), GRID, -1, true);
     ck_assert(table.sampled && table.settled && table.wells == 2);
-    /* Some 500 paths a well, of which a tenth switch. In a well, y has a spread of 0.22, and v too.
-     */
+    /* Some 500 paths a well, of which a tenth switch. In a well, y has a spread of 0.22, and
+     * v too. */
     for (int well = 0; well < 2; well++) {
         ck_assert_double_eq_tol(parasde_averages_rate(&table, well, !well, 0) / exact.rate[1], 1,
                                 4 / sqrt(50));

@@ -135,8 +135,8 @@ parasde_status parasde_layers_add(parasde_layers *layers, const parasde_case *se
     return PARASDE_OK;
 }
 
-/* The tails of a normal or a lognormal may cross a bound; what is certain to lie outside may not.
- */
+/* The tails of a normal or a lognormal may cross a bound; what is certain to lie outside
+ * may not. */
 static parasde_status check_within_bounds(const parasde_variable *variable,
                                           const parasde_distribution *initial,
                                           const parasde_setting *setting, parasde_error *error) {

@@ -34,8 +34,8 @@ typedef struct {
     bool tight_comment; /* a comment mark had no space on either side, so a path may be cut short */
 } parasde_word;
 
-/* Takes the quotes off what follows the =, in place. Only a file has comments, and must be UTF-8.
- */
+/* Takes the quotes off what follows the =, in place. Only a file has comments, and must
+ * be UTF-8. */
 const char *parasde_parse_word(char *text, bool in_file, parasde_word *word);
 
 /* Writes any bytes as printable UTF-8 that parasde_parse_word turns back into them. */
