@@ -22,7 +22,7 @@ MAX_RESTARTS=20      # how often a run carries on in a further job by itself
 SRUN=(srun --mpi=pmix) # `srun --mpi=list` shows the choices; MPICH and Intel MPI take pmi2
 
 # PBS
-PBS_FLAVOUR=      # openpbs (also PBS Pro) or torque; empty to ask qsub
+PBS_FLAVOUR=${PBS_FLAVOUR:-} # openpbs (also PBS Pro) or torque; empty to ask qsub
 CORES_PER_NODE=16 # at most this many cores are asked of one node
 QSUB=(qsub)       # where compute nodes may not submit: (ssh -T login1 qsub)
 

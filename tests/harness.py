@@ -36,6 +36,14 @@ def assignments(settings):
     return [word for key, value in (settings or {}).items() for word in ("--set", f"{key}={value}")]
 
 
+def compile_model(source, path):
+    """With the manual's compiler line."""
+    flags = "-std=c11 -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math -fPIC -shared"
+    command = [os.environ.get("CC", "cc"), *flags.split(), f"-I{ROOT / 'include'}"]
+    subprocess.run([*command, source, "-o", path, "-lm"], check=True, timeout=120)
+    return path
+
+
 def load(path):
     """Every dataset of a file by its path, and the root's attributes as "@name"."""
     content = {}

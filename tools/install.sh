@@ -27,7 +27,7 @@ Name: parasde
 Description: Micro-macro parareal for slow-fast SDEs; compile and link with mpicc
 Version: $VERSION
 Cflags: -I\${includedir}
-Libs: -L\${libdir} -lparasde
+Libs: -L\${libdir} -lparasde -lm
 Libs.private: $LDFLAGS $PRIVATE_LIBS $OPENMP
 PC
 }

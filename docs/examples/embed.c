@@ -2,7 +2,7 @@
  * odd ranks solve two cases side by side, and read the results from memory.
  *
  *     mpicc -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math embed.c \
- *         $(pkg-config --cflags --libs parasde)
+ *         $(pkg-config --cflags --libs parasde) -Wl,-rpath,$PREFIX/lib
  *     mpirun -np 4 ./a.out
  */
 #include <parasde/parasde.h>

@@ -67,8 +67,7 @@ PARASDE_INLINE uint64_t parasde_advance_lanes(const double *restrict constant, d
         PARASDE_EACH_LANE
         for (int lane = 0; lane < PARASDE_LANES; lane++) {
             double z[PARASDE_VARIABLES], drift[PARASDE_VARIABLES], noise[PARASDE_VARIABLES];
-            double dw[WIENERS + 1];
-            dw[WIENERS] = 0;
+            double dw[WIENERS > 0 ? WIENERS : 1] = {0};
             PARASDE_UNROLL
             for (int v = 0; v < PARASDE_VARIABLES; v++) z[v] = state[v * PARASDE_LANES + lane];
             PARASDE_UNROLL

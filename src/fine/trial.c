@@ -25,7 +25,9 @@ static parasde_status refuse(const parasde_point *point, int variable, const cha
 }
 
 static parasde_status try_coefficients(parasde_point *point, parasde_error *error) {
-    const char *const not_finite = "is not finite; check the parameters and the initial values";
+    const char *const not_finite =
+        "is not finite; check the parameters and the initial values, and in a C model that it is "
+        "set and that no index goes beyond z or dw";
     const int variables = point->system->variables;
     parasde_point_evaluate(point);
     for (int v = 0; v < variables; v++) {

@@ -43,15 +43,21 @@ int parasde_system_well(const parasde_system *system, const double *z) {
     return well < 0 ? 0 : well > last ? last : well;
 }
 
+/* NaN follows z and dw, and fills the outputs at first. So a model that reads a little beyond its
+ * arrays, or leaves a coefficient unset, fails its trial. */
 bool parasde_point_create(parasde_point *point, const parasde_system *system) {
-    const size_t variables = (size_t)system->variables;
-    double *room = calloc(4 * variables + (size_t)system->wieners + 1, sizeof *room);
+    enum { GUARD = 16 };
+    const size_t row = (size_t)system->variables + GUARD;
+    const size_t size = 4 * row + (size_t)system->wieners + GUARD;
+    double *room = malloc(size * sizeof *room);
     *point = (parasde_point){.system = system, .z = room};
     if (!room) return false;
-    point->drift = room + variables;
-    point->noise = room + 2 * variables;
-    point->variance = room + 3 * variables;
-    point->dw = room + 4 * variables;
+    for (size_t i = 0; i < size; i++) room[i] = NAN;
+    point->drift = room + row;
+    point->noise = room + 2 * row;
+    point->variance = room + 3 * row;
+    point->dw = room + 4 * row;
+    for (int w = 0; w < system->wieners; w++) point->dw[w] = 0;
     return true;
 }
 

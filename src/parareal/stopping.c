@@ -1,21 +1,12 @@
 #include "parareal/stopping.h"
 
-#include <stdlib.h>
+#include "parareal/drifts.h"
 
 /* No iteration is trusted to do better than halve the error. */
 static const double BEST_CONTRACTION = 0.5;
 
 /* A change in D up to this may be sampling noise, and says nothing of the contraction. */
 static const double NOISY_CHANGE = 2.5;
-
-/* Shifting a Gaussian by one standard error of its mean gives this D: 1 / sqrt(2 pi). */
-static const double D_PER_STANDARD_ERROR = 0.4;
-
-/* Four standard deviations of the difference between two independent estimates. */
-static const double NOISY_SHIFT = 5.7;
-
-/* Iterates share their history, so noise in their moments does not average out below this. */
-static const double NOISY_TREND = 1;
 
 /* An iteration that has gone on for longer than this is a hard one, and its estimate erratic. */
 enum { EASY_ITERATIONS = 4 };
@@ -53,85 +44,6 @@ static double observed_contraction(const double *change, int iterate) {
     return fmin(rate, pow(change[last + 1] / start, 1.0 / (last + 1 - first)));
 }
 
-/* rate + rate^2 + ... + rate^terms */
-static double geometric_sum(double rate, int terms) {
-    return rate < 1 - 1e-9 ? rate * (1 - pow(rate, terms)) / (1 - rate) : terms;
-}
-
-static int ascending(const void *a, const void *b) {
-    const double x = *(const double *)a, y = *(const double *)b;
-    return (x > y) - (x < y);
-}
-
-/* How one moment differs between two iterates, in standard errors beyond the noise. */
-typedef struct {
-    double front;   /* at the boundary that the later iterate has made exact, noise included */
-    double largest; /* at any boundary */
-    double trend;   /* on average over the boundaries, where it keeps one sign */
-} shift;
-
-typedef struct {
-    const parasde_history *history;
-    double root_particles;
-    double *scratch;
-} comparison;
-
-static shift shift_between(const comparison *with, const double *moment, int variable, int earlier,
-                           int later) {
-    const parasde_history *history = with->history;
-    const size_t variables = (size_t)history->variables;
-    double front = 0, largest = 0, sum = 0, previous = 0;
-    int count = 0;
-    for (int boundary = later; boundary <= history->slices; boundary++, count++) {
-        const size_t old = parasde_history_row(history, earlier, boundary) * variables + variable;
-        const size_t now = parasde_history_row(history, later, boundary) * variables + variable;
-        const double spread = fmax(history->sd[old], history->sd[now]);
-        const double error = spread / with->root_particles + 1e-9 * fabs(history->mean[now]);
-        const double z = error > 0 ? (moment[now] - moment[old]) / error : 0;
-        if (count == 0) front = fabs(z);
-        if (count > 0) with->scratch[count - 1] = fabs(z - previous);
-        largest = fmax(largest, fabs(z));
-        sum += previous = z;
-    }
-    /* Heavy tails make a standard deviation noisier than sd / sqrt(particles). The steps from one
-     * boundary to the next show that: without it their median is 1.35 at most. */
-    double noise = 1;
-    if (moment == history->sd && count > 4) {
-        qsort(with->scratch, (size_t)count - 1, sizeof(double), ascending);
-        noise = fmax(noise, with->scratch[(count - 1) / 2] / 1.35);
-    }
-    const double trend = fabs(sum) / count / noise;
-    return (shift){front / noise, fmax(largest / noise - NOISY_SHIFT, 0),
-                   trend > fmax(NOISY_SHIFT / sqrt(count), NOISY_TREND) ? trend : 0};
-}
-
-/* How the errors to come follow from the changes seen. */
-typedef struct {
-    double rate, growth;
-    int lag;
-} outlook;
-
-/* What the histograms cannot show: the fast variables, and x within its cells or off the grid. */
-static double error_in_moment(const comparison *with, const double *moment, int variable,
-                              int iterate, outlook ahead) {
-    const shift last = shift_between(with, moment, variable, iterate - 1, iterate);
-    const double lagged =
-        shift_between(with, moment, variable, iterate - ahead.lag, iterate).largest;
-    const double trend = last.trend;
-    /* A trend goes on undiminished unless it has been seen to fall twice: one fall may only be the
-     * end of a quick transient that hid a slow leak. */
-    double rate = iterate > 2 ? with->history->memory[iterate] : 1, later = trend;
-    for (int back = 1; back <= 2 && trend > 0 && rate < 1; back++) {
-        const double earlier =
-            shift_between(with, moment, variable, iterate - back - 1, iterate - back).trend;
-        rate = fmax(rate, earlier > later ? later / earlier : 1);
-        later = earlier;
-    }
-    const double to_come = trend * geometric_sum(rate, with->history->slices - iterate);
-    return D_PER_STANDARD_ERROR *
-           fmax(fmax(lagged * ahead.growth, last.front * ahead.rate), to_come);
-}
-
 double parasde_estimate_error(const parasde_history *history, int iterate, size_t particles,
                               double *scratch) {
     const int left = history->slices - iterate;
@@ -144,7 +56,8 @@ double parasde_estimate_error(const parasde_history *history, int iterate, size_
      * those seen. */
     int lag = 1;
     while (lag < iterate && pow(rate, lag) > BEST_CONTRACTION) lag++;
-    const double growth = geometric_sum(rate, left) * pow(rate, lag) / geometric_sum(rate, lag);
+    const double growth =
+        parasde_geometric_sum(rate, left) * pow(rate, lag) / parasde_geometric_sum(rate, lag);
     double error =
         growth * (lag == 1 ? history->change[iterate]
                            : parasde_change_between(history, iterate - lag, iterate, particles));
@@ -160,11 +73,6 @@ double parasde_estimate_error(const parasde_history *history, int iterate, size_
         error = fmax(error,
                      fmin(BEST_CONTRACTION * history->estimate[iterate - 1], AFTER_A_SUDDEN_FALL));
 
-    const outlook ahead = {rate, growth, lag};
-    const comparison with = {history, sqrt((double)particles), scratch};
-    for (int v = 0; v < history->variables; v++) {
-        error = fmax(error, error_in_moment(&with, history->mean, v, iterate, ahead));
-        error = fmax(error, error_in_moment(&with, history->sd, v, iterate, ahead));
-    }
-    return error;
+    const parasde_outlook ahead = {iterate, lag, rate, growth};
+    return fmax(error, parasde_error_in_moments(history, ahead, particles, scratch));
 }

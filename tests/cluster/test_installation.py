@@ -90,7 +90,7 @@ def test_a_program_links_with_either_library(prefix, tmp_path):
     printed = {}
     for name, libraries in {"shared": shared, "static": static}.items():
         flags = [*pkg_config(prefix, "--cflags"), *pkg_config(prefix, "--variable=model_cflags")]
-        call(*MPICC, *flags, source, *libraries, "-lm", "-o", name, cwd=tmp_path)
+        call(*MPICC, *flags, source, *libraries, "-o", name, cwd=tmp_path)
         assert ("libparasde.so.0" in call("ldd", name, cwd=tmp_path)) == (name == "shared")
         printed[name] = sorted(call(*MPIRUN, "-np", 2, f"./{name}", cwd=tmp_path).splitlines())
     assert printed["shared"] == printed["static"]

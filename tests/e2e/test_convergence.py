@@ -115,6 +115,15 @@ def test_a_slow_leak_into_an_unresolved_well_is_not_taken_for_convergence(
     against_reference(parasde, case, {"parareal.coarse": "averaged", "parareal.lift": "initial"})
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_leak_of_a_few_particles_in_each_of_many_slices(parasde, support_model, seed):
+    """No moment moves by a standard error in an iteration, yet a sixth of the mass crosses."""
+    case = {"model.name": support_model("labelled"), "ensemble.particles": 3000}
+    case |= {"time.end": 100, "time.slices": 100, "time.step": 0.01, "parameters.heat": 0.033}
+    case |= {"ensemble.seed": seed, "parareal.coarse": "averaged", "parareal.iterations": 12}
+    assert parasde.solve("run", case, status=3)["estimate"][1:].min() > 2
+
+
 def test_the_limit_comes_first(parasde):
     case = {"ensemble.particles": 2000, "parareal.iterations": 2, "parareal.tolerance": 2}
     result = parasde.solve("run", case, case=PAPER, status=3)

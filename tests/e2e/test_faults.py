@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from harness import assignments
+from harness import ROOT, assignments, compile_model
 
 SMALL = {"time.end": 4, "time.slices": 4, "ensemble.particles": 500}
 
@@ -70,3 +70,22 @@ def test_ranks_share_the_cores_of_a_node(parasde):
     for ranks in (1, 2):
         result = parasde.solve("reference", SMALL, ranks=ranks, env={"OMP_NUM_THREADS": None})
         assert (result["@threads"], result["@cores"]) == (max(cores // ranks, 1), cores)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [("WIENERS = 2", "WIENERS = 1"), ("z[1] -", "z[2] -"), ("noise[0] = 0.1 * dw[0];", "")],
+    ids=["beyond dw", "beyond z", "unset"],
+)
+def test_an_index_mistake_in_a_c_model_is_refused(parasde, tmp_path, right, wrong):
+    source = (ROOT / "tests/support/model_landscape.c").read_text()
+    assert right in source
+    (tmp_path / "wrong.c").write_text(source.replace(right, wrong))
+    compile_model(tmp_path / "wrong.c", tmp_path / "wrong.so")
+    done = parasde("run", "--set", "model.name=./wrong.so", status=2)
+    assert "no index goes beyond z or dw" in done.stderr
+
+
+def test_a_model_in_place_of_a_case(parasde):
+    done = parasde("run", ROOT / "jobs/gallery/linear.toml", status=2)
+    assert "is a model, not a case file" in done.stderr

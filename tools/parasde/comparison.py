@@ -51,7 +51,10 @@ def check_axes(result: Result, reference: Result) -> None:
         if not same_axis(*axes)
     ]
     if faults:
-        raise UserError(f"cannot compare {result.path} with {reference.path}: {'; '.join(faults)}")
+        raise UserError(
+            f"cannot compare {result.path} with {reference.path}: {'; '.join(faults)}; "
+            "give both runs the same [time] and [grid]"
+        )
 
 
 def problem_differences(result: Result, other: Result) -> list[str]:

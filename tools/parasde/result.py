@@ -51,6 +51,8 @@ def check_format(storage: Storage) -> None:
             )
         if storage.has("/histogram"):
             return
+    if storage.has_attribute("checkpoint_version"):
+        raise storage.fault("a checkpoint, not a result of parasde; finish its run with --resume")
     raise storage.fault("an HDF5 file, but not a result of parasde")
 
 

@@ -13,4 +13,7 @@ parasde_status parasde_model_open(const parasde_setting *name, parasde_resolved 
 /* Checks the version and the consistency of the struct. The message starts with "it" or "its". */
 parasde_status parasde_model_validate(const parasde_model *model, parasde_error *fault);
 
+/* By its name's ending. */
+bool parasde_is_model_source(const char *path);
+
 #endif

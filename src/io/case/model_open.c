@@ -16,7 +16,7 @@ typedef ElfW(Phdr) elf_segment;
 
 static const char symbol[] = "parasde_user_model";
 
-static bool is_source(const char *path) {
+bool parasde_is_model_source(const char *path) {
     static const char *const endings[] = {".toml", ".xml", ".sbml", ".c"};
     const char *ending = strrchr(path, '.');
     for (size_t i = 0; ending && i < sizeof endings / sizeof endings[0]; i++)
@@ -66,7 +66,9 @@ static const char *object_fault(FILE *file, uint64_t size) {
 
 static const char *file_fault(const char *path) {
     struct stat about;
-    if (stat(path, &about) != 0) return strerror(errno);
+    if (stat(path, &about) != 0)
+        return errno == ENOENT ? "No such file; `parasde-tools model` compiles a model to one"
+                               : strerror(errno);
     if (!S_ISREG(about.st_mode)) return "it is not a regular file";
     FILE *file = fopen(path, "rb");
     if (!file) return strerror(errno);
@@ -105,7 +107,7 @@ static parasde_status open_file(const parasde_setting *name, parasde_resolved *r
     const char *written = name->word.text;
     PARASDE_TRY(parasde_setting_path(name, true, &resolved->model_name, error));
     const parasde_phrase path = parasde_shown(resolved->model_name);
-    if (is_source(written))
+    if (parasde_is_model_source(written))
         return PARASDE_REFUSE(error, name,
                               "a model's source must be compiled first: run `parasde-tools model "
                               "%s -o MODEL.so` and name MODEL.so here",

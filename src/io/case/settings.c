@@ -9,6 +9,7 @@
 #include "io/case.h"
 #include "io/case/ini.h"
 #include "io/case/limits.h"
+#include "io/case/model.h"
 
 void parasde_blame(parasde_error *error, const parasde_setting *setting, const char *format, ...) {
     parasde_error cause;
@@ -145,7 +146,12 @@ static parasde_status add_text(parasde_case *settings, parasde_source_kind kind,
 
 parasde_status parasde_case_parse(parasde_case *settings, const char *path, const char *bytes,
                                   size_t size, parasde_error *error) {
-    return add_text(settings, PARASDE_FROM_FILE, path, bytes, size, error);
+    const parasde_status status = add_text(settings, PARASDE_FROM_FILE, path, bytes, size, error);
+    if (status != PARASDE_BAD_INPUT || !parasde_is_model_source(path)) return status;
+    return PARASDE_FAIL(error, PARASDE_BAD_INPUT,
+                        "%s is a model, not a case file; compile it with `parasde-tools model`, "
+                        "and give the .so as model.name",
+                        path);
 }
 
 parasde_status parasde_case_read(parasde_case *settings, const char *path, parasde_error *error) {

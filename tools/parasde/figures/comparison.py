@@ -10,7 +10,7 @@ def draw_comparison(comparison: Comparison, title: str) -> Figure:
     figure = new_figure(11, 3.8, literal(title))
     panels = (
         ("L² error of the density", comparison.l2, comparison.floor.l2),
-        ("Kolmogorov distance", comparison.kolmogorov, comparison.floor.kolmogorov),
+        ("Kolmogorov distance (D ÷ √P)", comparison.kolmogorov, comparison.floor.kolmogorov),
         ("Wasserstein distance", comparison.wasserstein, comparison.floor.wasserstein),
     )
     for axes, (name, errors, floor) in zip(figure.subplots(1, 3), panels, strict=True):

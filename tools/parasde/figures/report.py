@@ -87,6 +87,8 @@ def plot_convergence(axes: Axes, result: Result, comparison: Comparison | None) 
     if result.iterations:
         style.plot_by_iteration(axes, result.change, "change between iterates", 0)
         style.plot_by_iteration(axes, result.estimate, "estimated iteration error", 1)
+        if result.iterations == result.slices:
+            axes.axvline(result.slices, color=style.GREY, linewidth=1, label="exact")
     if comparison:
         style.plot_by_iteration(axes, comparison.d, "error against the reference", 2)
     tolerance = float(result.settings.get("parareal.tolerance", 0))
@@ -97,7 +99,7 @@ def plot_convergence(axes: Axes, result: Result, comparison: Comparison | None) 
     axes.set(xlabel="iteration", ylabel=style.D_LABEL, xlim=(-0.3, result.iterations + 0.3))
     bottom, top = axes.get_ylim()
     if bottom > 0:
-        axes.set_ylim(top=top * (top / bottom) ** 0.35)  # room for the legend
+        axes.set_ylim(top=top * (top / bottom) ** 0.45)  # room for the legend
     axes.legend(fontsize="small", ncols=2, loc="upper right", columnspacing=1)
 
 

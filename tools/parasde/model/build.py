@@ -25,7 +25,9 @@ def compile_file(source: Path, text: str, output: Path) -> None:
     with TemporaryDirectory() as folder:
         header = Path(folder, "source.h")
         header.write_text(source_macro(text.encode()), encoding="ascii")
-        _compile(["-include", str(header), str(source.absolute())], output)
+        # An index beyond z or dw would otherwise give a plausible wrong answer.
+        checks = ["-Wall", "-Werror=array-bounds"]
+        _compile([*checks, "-include", str(header), str(source.absolute())], output)
 
 
 def _compile(inputs: list[str], output: Path) -> None:

@@ -219,6 +219,8 @@ def _case_defaults(document: Table) -> str:
             lines.append(f"[{section}]\n")
         for key, value in table.items():
             checked = _number(value, f"{section}.{key}")
+            if checked <= 0 and key not in ("min", "max", "seed"):
+                raise UserError(f"{section}.{key}: must be positive")
             # A seed may have more digits than a double.
             lines.append(f"{key} = {value if isinstance(value, int) else checked!r}\n")
     return "".join(lines)

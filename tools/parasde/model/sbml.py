@@ -140,6 +140,7 @@ def _explain(symbols: Symbols, molecules_given: bool, notices: list[str]) -> Non
     counts = {molecules_in_unit(symbols.model, symbols.species[name]) for name in symbols.reacting}
     if counts - {1.0} and not molecules_given:
         notices.append(
-            "amounts are taken as numbers of molecules, which is not the model's unit; "
-            f"for the noise that its unit implies, add --molecules {max(counts - {1.0}):.9g}"
+            "amounts are taken as numbers of molecules, which is not the model's unit (mole, "
+            "where a level 2 file names none); if they are counts, all is well, and otherwise "
+            f"add --molecules {max(counts - {1.0}):.9g}"
         )
