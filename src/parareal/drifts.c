@@ -12,8 +12,10 @@ static const double NOISY_SHIFT = 5.7;
  * to this much. */
 static const double NOISY_TREND = 1;
 
-/* Student's t for a trend that the boundaries agree on. */
-static const double CLEAR_TREND = 4;
+/* Student's t for a trend that the boundaries agree on. Half as much will do for one that repeats
+ * to within the factor ALIKE: the ensembles' lasting differences add to the scatter, not to the
+ * mean. */
+static const double CLEAR_TREND = 4, ALIKE = 1.25;
 
 enum { FEWEST_BOUNDARIES = 5, LONGEST_BASELINE = 4 };
 
@@ -32,7 +34,7 @@ typedef struct {
     double largest; /* at any boundary, beyond the noise */
     double trend;   /* on average over the boundaries, with its sign */
     bool large;     /* the trend is beyond any noise */
-    bool clear;     /* the trend is large, or the boundaries agree on it */
+    double t;       /* Student's, of the trend */
 } shift;
 
 static int ascending(const void *a, const void *b) {
@@ -70,10 +72,17 @@ static shift shift_between(const moment *of, int earlier, int later) {
     }
     const double mean = sum / count, scatter = sqrt(fmax(squares / count - mean * mean, 0));
     const bool large = fabs(mean) / noise > fmax(NOISY_SHIFT / sqrt(count), NOISY_TREND);
-    const bool agreed =
-        count >= FEWEST_BOUNDARIES && fabs(mean) * sqrt(count) > CLEAR_TREND * scatter;
+    const double t =
+        count >= FEWEST_BOUNDARIES && mean != 0 ? fabs(mean) * sqrt(count) / scatter : 0;
     return (shift){fabs(difference_at(of, earlier, later, later)) / noise,
-                   fmax(largest / noise - NOISY_SHIFT, 0), mean / noise, large, large || agreed};
+                   fmax(largest / noise - NOISY_SHIFT, 0), mean / noise, large, t};
+}
+
+static bool repeats_itself(shift earlier, shift later) {
+    if (earlier.trend * later.trend <= 0) return false;
+    const double ratio = later.trend / earlier.trend;
+    const double needed = ratio < ALIKE && ratio > 1 / ALIKE ? CLEAR_TREND / 2 : CLEAR_TREND;
+    return (earlier.large || earlier.t > needed) && (later.large || later.t > needed);
 }
 
 /* The factor by which the last trend shrinks in each iteration to come.
@@ -82,14 +91,14 @@ static shift shift_between(const moment *of, int earlier, int later) {
  * it repeats itself in every iteration, which noise does not. A large trend goes on undiminished
  * unless it has been seen to fall twice: one fall may only be the end of a quick transient. */
 static double trend_rate(const moment *of, shift last) {
-    if (!last.clear) return 0;
+    if (!last.large && !(last.t > CLEAR_TREND / 2 && of->history->sampled)) return 0;
     /* The first iteration's trend is mostly the first guess settling. */
     const int first = last.large ? 1 : 2;
     double rate = of->history->memory[of->last];
     int repeats = 0;
     for (int back = 1; back <= LONGEST_BASELINE && of->last - back >= first; back++, repeats++) {
         const shift earlier = shift_between(of, of->last - back - 1, of->last - back);
-        if (!earlier.clear || earlier.trend * last.trend <= 0) break;
+        if (!repeats_itself(earlier, last)) break;
         rate = fmax(rate, pow(last.trend / earlier.trend, 1.0 / back));
     }
     if (last.large) return repeats < 2 ? 1 : fmin(rate, 1);

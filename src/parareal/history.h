@@ -6,6 +6,7 @@
 
 typedef struct {
     int slices, cells, wells, variables, ranks;
+    bool sampled; /* the coarse model comes from sampling, and so may lack a well */
     int iterates; /* for which there is room */
 
     double *histogram;                    /* [iterate][slices + 1][cells] */

@@ -135,7 +135,8 @@ static parasde_status make_axes(parasde_solver *solver, parasde_error *error) {
                                         .cells = cells,
                                         .wells = solver->wells,
                                         .variables = solver->system.variables,
-                                        .ranks = solver->comm->size};
+                                        .ranks = solver->comm->size,
+                                        .sampled = solver->table.sampled};
     if (!parasde_is_root(solver->comm)) return PARASDE_OK;
     solver->time = malloc(((size_t)slices + 1) * sizeof(double));
     solver->edges = malloc(((size_t)cells + 1) * sizeof(double));
