@@ -37,6 +37,8 @@ static double observed_contraction(const double *change, int iterate) {
     int last = iterate;
     while (last > 1 && change[last - 1] <= NOISY_CHANGE) last--;
     if (last == 1) return 0;
+    /* A fall by more than half into the noise outweighs a slower start. */
+    if (change[last] <= fmin(NOISY_CHANGE, BEST_CONTRACTION * change[last - 1])) return 0;
     const int first = last - RATE_WINDOW > 1 ? last - RATE_WINDOW : 1;
     const double start = fmax(change[first], 2 * NOISY_CHANGE);
     const double rate = pow(change[last] / start, 1.0 / (last - first));

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -98,23 +99,29 @@ class Bench:
         sweeps = [float(r.sweep[1]) for r in longs]
         row("sweep over 1,000 slices, of one default fine slice", ratios(sweeps, slices, 100), "%")
 
+    def two_copies(self) -> Run:
+        """The slower of two serial runs at once, which share nothing but the machine."""
+        with ThreadPoolExecutor() as pool:
+            return max(pool.map(self.run, [{}, {}], ["reference"] * 2), key=lambda run: run.total)
+
     def two_cores(self) -> None:
-        heading("Two cores against one, in wall time (one iteration of the default case)")
-        one, threads, ranks = self.interleaved(
-            lambda: self.run(ONE_ITERATION),
-            lambda: self.run(ONE_ITERATION, threads=2),
-            lambda: self.run(ONE_ITERATION, ranks=2),
-        )
-        for label, runs in ("two threads", threads), ("two ranks", ranks):
-            row(label, ratios([r.total for r in one], [r.total for r in runs]), "x")
-        heading("The whole default case on two ranks, against the serial run")
-        serial, shared, parareal = self.interleaved(
+        heading("The default case on two cores against one, in wall time")
+        one, threads, ranks, serial, shared, copies = self.interleaved(
+            lambda: self.run({}),
+            lambda: self.run({}, threads=2),
+            lambda: self.run({}, ranks=2),
             lambda: self.run({}, "reference"),
             lambda: self.run({}, "reference", ranks=2),
-            lambda: self.run({}, ranks=2),
+            self.two_copies,
         )
-        for label, runs in ("reference, over particles", shared), ("run, over time", parareal):
-            row(label, ratios([r.total for r in serial], [r.total for r in runs]), "x")
+        for label, before, after, factor in (
+            ("run: two threads", one, threads, 1),
+            ("run: two ranks", one, ranks, 1),
+            ("reference: two ranks", serial, shared, 1),
+            ("the machine: two independent runs", serial, copies, 2),
+            ("run on two ranks against reference on one", serial, ranks, 1),
+        ):
+            row(label, ratios([r.total for r in before], [r.total for r in after], factor), "x")
 
     def tenfold(self) -> None:
         heading("Ten times the size (one iteration of 10 slices, 20,000 particles, 600 cells)")
