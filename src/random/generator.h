@@ -14,64 +14,45 @@
 
 enum { VECTORS = PARASDE_LANES / WIDTH };
 
-/* One vector's chain of operations is too long for the processor to overlap it with the next one's,
- * so every operation below is written for a group of vectors. */
-enum { GROUP = 2 };
-#define EACH_V                                                                                     \
-    PARASDE_UNROLL                                                                                 \
-    for (int v = 0; v < GROUP; v++)
-
 VECTOR floats all(float value) {
     return (floats){0} + value;
 }
 
-VECTOR void polynomial(const float *highest_first, int terms, const floats *x, floats *value) {
-    EACH_V value[v] = all(highest_first[0]);
-    PARASDE_UNROLL
-    for (int term = 1; term < terms; term++) {
-        EACH_V value[v] = fused(value[v], x[v], all(highest_first[term]));
-    }
-}
-
-/* sqrt(-2 log u) for u = (bits + 1/2) / 2^32, from a draw's top 32 bits. It reaches 6.76. */
-VECTOR void radii(const words *draw, floats *r) {
-    /* The minimax polynomial for -2 log(1 + f) / f, with a relative error of 1.1e-6. */
-    static const float logarithm[] = {-0.237922043F, 0.373357058F, -0.409926593F, 0.498194873F,
-                                      -0.666290164F, 1.00002229F,  -2.00000191F};
-    /* u = 2^e (1 + f), with 1 + f between sqrt(1/2) and sqrt(2). */
+/* sqrt(-2 log u) for u = (bits + 1/2) / 2^32, which reaches 6.76. */
+VECTOR floats radius(halves bits) {
+    /* u = 2^e (1 + f), with 1 + f between sqrt(1/2) and sqrt(2); `exponent` is e 2^23. */
     const int32_t root_half = 0x3f3504f3;
-    floats e[GROUP], f[GROUP];
-    EACH_V f[v] = to_floats(high_halves(draw[2 * v], draw[2 * v + 1])) + 0.5F;
-    EACH_V {
-        const integers offset = (integers)f[v] - (root_half + (32 << 23));
-        e[v] = __builtin_convertvector(offset >> 23, floats);
-        f[v] = (floats)((offset & 0x7fffff) + root_half) - 1.0F;
-    }
-    polynomial(logarithm, 7, f, r);
-    EACH_V r[v] *= f[v];
-    EACH_V r[v] = root(fused(e[v], all(-1.38629436F), r[v]));
+    const integers u = (integers)fused(to_floats(bits), all(0x1p-32F), all(0x1p-33F));
+    const integers exponent = (u - root_half) & ~0x7fffff;
+    const floats f = (floats)(u - exponent) - 1.0F;
+    /* The minimax polynomial for -2 log(1 + f) / f, with a relative error of 1.1e-6. */
+    floats p = fused(all(-0.237922043F), f, all(0.373357058F));
+    p = fused(p, f, all(-0.409926593F));
+    p = fused(p, f, all(0.498194873F));
+    p = fused(p, f, all(-0.666290164F));
+    p = fused(p, f, all(1.00002229F));
+    p = fused(p, f, all(-2.00000191F));
+    const floats minus_two_log_two = all(-1.38629436F * 0x1p-23F);
+    return root(fused(__builtin_convertvector(exponent, floats), minus_two_log_two, p * f));
 }
 
-/* After the radius's bits, one gives its sign, and the last 19 an angle t pi / 2, with t the
- * midpoint of one of 2^19 parts of (-1, 1). Sets a group of normals, and another a row further. */
+/* The top 32 bits of a draw give the radius, the next its sign, and the last 19 an angle t pi / 2,
+ * with t the midpoint of one of 2^19 parts of (-1, 1). Takes two vectors of draws, and sets a
+ * vector of normals and another a row further. */
 VECTOR void normal_pairs(const words *draw, floats *normal) {
-    /* Minimax polynomials in t^2, with absolute errors of 5e-8 and 6e-7. */
-    static const float cosine[] = {0.000858190644F, -0.0208106283F, 0.253650755F, -1.23369825F,
-                                   0.99999994F};
-    static const float sine[] = {-0.00433309516F, 0.0794343427F, -0.645892859F, 1.57079101F};
-    floats r[GROUP], t[GROUP], square[GROUP], even[GROUP], odd[GROUP];
-    halves low[GROUP];
-    radii(draw, r);
-    EACH_V low[v] = low_halves(draw[2 * v], draw[2 * v + 1]);
-    EACH_V t[v] = (floats)((low[v] >> 8 & 0x7ffff0U) | 0x40000008U) - 3.0F;
-    EACH_V square[v] = t[v] * t[v];
-    polynomial(sine, 4, square, odd);
-    polynomial(cosine, 5, square, even);
-    EACH_V {
-        r[v] = (floats)((halves)r[v] ^ (low[v] & 0x80000000U));
-        normal[v] = r[v] * even[v];
-        normal[VECTORS + v] = r[v] * (odd[v] * t[v]);
-    }
+    const halves low = low_halves(draw[0], draw[1]), sign = low & 0x80000000U;
+    const floats r = (floats)((halves)radius(high_halves(draw[0], draw[1])) ^ sign);
+    const floats t = (floats)((low >> 8 & 0x7ffff0U) | 0x40000008U) - 3.0F, s = t * t;
+    /* Minimax polynomials, with absolute errors of 5e-8 and 6e-7. */
+    floats cosine = fused(all(0.000858190644F), s, all(-0.0208106283F));
+    cosine = fused(cosine, s, all(0.253650755F));
+    cosine = fused(cosine, s, all(-1.23369825F));
+    cosine = fused(cosine, s, all(0.99999994F));
+    floats sine = fused(all(-0.00433309516F), s, all(0.0794343427F));
+    sine = fused(sine, s, all(-0.645892859F));
+    sine = fused(sine, s, all(1.57079101F));
+    normal[0] = r * cosine;
+    normal[VECTORS] = r * (sine * t);
 }
 
 VECTOR int ring_after(int word, int distance) {
@@ -89,10 +70,28 @@ VECTOR const words *turn_ring(parasde_lanes *lanes) {
     return x;
 }
 
+/* Whole turns of the ring, whose oldest word is the first. It stays in registers meanwhile, two
+ * vectors wide, since one alone would wait for its own products. */
+VECTOR void discard_turns(parasde_lanes *lanes, int turns) {
+    enum { LAG = PARASDE_LONG_LAG, MIDDLE = LAG - PARASDE_SHORT_LAG };
+    for (int first = 0; first < 2 * VECTORS; first += 2) {
+        words x[2 * LAG];
+        PARASDE_UNROLL
+        for (int i = 0; i < 2 * LAG; i++) x[i] = ((words *)lanes->x[i / 2])[first + i % 2];
+        for (int turn = 0; turn < turns; turn++) {
+            PARASDE_UNROLL
+            for (int i = 0; i < 2 * LAG; i++) x[i] *= x[(i + 2 * MIDDLE) % (2 * LAG)];
+        }
+        PARASDE_UNROLL
+        for (int i = 0; i < 2 * LAG; i++) ((words *)lanes->x[i / 2])[first + i % 2] = x[i];
+    }
+}
+
 static TARGET bool open_lanes(parasde_lanes *lanes, const parasde_streams *streams, uint64_t key,
                               uint64_t skip) {
-    for (int left = parasde_lanes_seed(lanes, streams, key, skip); left > 0; left--)
-        turn_ring(lanes);
+    const int products = parasde_lanes_seed(lanes, streams, key, skip);
+    discard_turns(lanes, products / PARASDE_LONG_LAG);
+    for (int left = products % PARASDE_LONG_LAG; left > 0; left--) turn_ring(lanes);
     return true;
 }
 
@@ -103,7 +102,7 @@ static TARGET void fill_normals(parasde_lanes *lanes, int draws, float *normal) 
     for (int left = draws; left > 0; left--, out += 2 * VECTORS) {
         const words *draw = next;
         if (left > 1) next = turn_ring(lanes);
-        for (int v = 0; v < VECTORS; v += GROUP) normal_pairs(draw + 2 * v, out + v);
+        for (int v = 0; v < VECTORS; v++) normal_pairs(draw + 2 * v, out + v);
     }
 }
 

@@ -40,7 +40,7 @@ VECTOR halves high_halves(words a, words b) {
 void parasde_normals_of(const uint64_t *draw, float *normal) {
     words aligned[2 * VECTORS];
     memcpy(aligned, draw, sizeof aligned);
-    for (int v = 0; v < VECTORS; v += GROUP) normal_pairs(aligned + 2 * v, (floats *)normal + v);
+    for (int v = 0; v < VECTORS; v++) normal_pairs(aligned + 2 * v, (floats *)normal + v);
 }
 
 static bool supported(void) {

@@ -59,11 +59,11 @@ __attribute__((target("avx512f"))) static double operation_seconds(void) {
 #endif
 
 /* Micro-operations on the two 512-bit ports for a step of 16 particles, counted in the object code
- * with Ice Lake's costs: 40 for the normals and 56 for the chemical model's step. */
+ * with Ice Lake's costs: 41 for the normals and 56 for the chemical model's step. */
 static int print_limit(void) {
 #ifdef __x86_64__
     if (parasde_generator_avx512.supported())
-        return printf("%g\n", operation_seconds() * 96 / 16) < 0;
+        return printf("%g\n", operation_seconds() * 97 / 16) < 0;
 #endif
     return PARASDE_BAD_INPUT;
 }
