@@ -32,10 +32,10 @@ class Run:
     total: float
     peak_bytes: float  # of a run on one rank
 
-    def projected(self) -> float:
+    def projected(self, pick: Callable[..., NDArray[np.float64]]) -> float:
         """The wall time with one rank for each slice, leaving out the network."""
-        slowest = (self.fine + self.local).max(axis=1)
-        return float(self.setup + self.sweep.sum() + slowest.sum() + self.output)
+        slices = pick(self.fine + self.local, axis=1)
+        return float(self.setup + self.sweep.sum() + slices.sum() + self.output)
 
 
 class Bench:
@@ -142,6 +142,13 @@ class Bench:
     def projection(self) -> None:
         heading("Projection, from the timers: 100 slices of 100,000 particles on 100 ranks")
         case: dict[str, float] = {"time.end": 200, "time.slices": 100}
-        serial, run = self.run(case, "reference"), self.run(case)
-        remark = f"{len(run.sweep) - 1} iterations; {serial.total:.3g} s to {run.projected():.3g} s"
-        row("projected speed-up over the serial run", [serial.total / run.projected()], "x", remark)
+        serials, runs = self.interleaved(
+            lambda: self.run(case, "reference"), lambda: self.run(case)
+        )
+        serial = [run.total for run in serials]
+        slowest = [run.projected(np.max) for run in runs]
+        iterations = f"{len(runs[0].sweep) - 1} iterations"
+        row("speed-up, waiting for the slowest slice", ratios(serial, slowest), "x", iterations)
+        # The slices do equal work, so the slowest is the one that the machine disturbed most.
+        typical = [run.projected(np.median) for run in runs]
+        row("speed-up, with the median slice", ratios(serial, typical), "x")
