@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/hash.h"
+#include "base/order.h"
 
 enum { TRIAL_STEPS = 4096, COMPARED_STEPS = 16, POWER_ITERATIONS = 24, STATES_TRIED = 256 };
 
@@ -71,11 +72,6 @@ static double fastest_rate(parasde_point *point, double *room) {
     return exp(growth * 2 / POWER_ITERATIONS);
 }
 
-static int ascending(const void *a, const void *b) {
-    const double x = *(const double *)a, y = *(const double *)b;
-    return (x > y) - (x < y);
-}
-
 /* The upper quartile over the lanes: a drift may be singular at a few states and do no harm. */
 static double typical_rate(const parasde_block *block, parasde_point *point, double *room) {
     double rate[PARASDE_LANES];
@@ -83,8 +79,7 @@ static double typical_rate(const parasde_block *block, parasde_point *point, dou
         parasde_block_particle(block, lane, point->z);
         rate[lane] = fastest_rate(point, room);
     }
-    qsort(rate, (size_t)block->used, sizeof *rate, ascending);
-    return rate[3 * block->used / 4];
+    return parasde_order_statistic(rate, (size_t)block->used, 3 * (size_t)block->used / 4);
 }
 
 static bool advance_sample(parasde_block *block, const parasde_ensemble *sample, int64_t steps) {

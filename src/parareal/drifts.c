@@ -1,6 +1,6 @@
 #include "parareal/drifts.h"
 
-#include <stdlib.h>
+#include "base/order.h"
 
 /* Shifting a Gaussian by one standard error of its mean gives this D: 1 / sqrt(2 pi). */
 static const double D_PER_STANDARD_ERROR = 0.4;
@@ -37,11 +37,6 @@ typedef struct {
     double t;       /* Student's, of the trend */
 } shift;
 
-static int ascending(const void *a, const void *b) {
-    const double x = *(const double *)a, y = *(const double *)b;
-    return (x > y) - (x < y);
-}
-
 static double difference_at(const moment *of, int earlier, int later, int boundary) {
     const parasde_history *history = of->history;
     const size_t variables = (size_t)history->variables;
@@ -67,8 +62,8 @@ static shift shift_between(const moment *of, int earlier, int later) {
      * boundary to the next show that: without it their median is 1.35 at most. */
     double noise = 1;
     if (of->values == of->history->sd && count >= FEWEST_BOUNDARIES) {
-        qsort(of->scratch, (size_t)count - 1, sizeof(double), ascending);
-        noise = fmax(noise, of->scratch[(count - 1) / 2] / 1.35);
+        const size_t steps = (size_t)count - 1;
+        noise = fmax(noise, parasde_order_statistic(of->scratch, steps, steps / 2) / 1.35);
     }
     const double mean = sum / count, scatter = sqrt(fmax(squares / count - mean * mean, 0));
     const bool large = fabs(mean) / noise > fmax(NOISY_SHIFT / sqrt(count), NOISY_TREND);

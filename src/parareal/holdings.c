@@ -33,13 +33,9 @@ static size_t piece_size(const parasde_solver *solver, int rank) {
     return share_start(solver, rank + 1) - share_start(solver, rank);
 }
 
-static int ensembles_in_use(const parasde_solver *solver) {
-    return is_parareal(solver) ? solver->problem->slices + 1 - solver->position : 1;
-}
-
 static int live_count(const parasde_solver *solver, int rank) {
     const int owners = parasde_owners(solver->comm->size, solver->problem->slices);
-    return is_parareal(solver) ? parasde_owned(rank, owners, ensembles_in_use(solver)) : 1;
+    return is_parareal(solver) ? parasde_owned(rank, owners, parasde_ensembles_in_use(solver)) : 1;
 }
 
 static size_t carry_width(const parasde_solver *solver) {
@@ -171,11 +167,15 @@ void parasde_release(parasde_solver *solver) {
     parasde_exchange_destroy(&solver->summaries);
 }
 
+static int ensemble_number(const parasde_solver *solver, int live) {
+    return solver->comm->rank + live * parasde_owners(solver->comm->size, solver->problem->slices);
+}
+
 void parasde_place_pieces(parasde_solver *solver) {
     while (solver->live_count > live_count(solver, solver->comm->rank))
         destroy_piece(&solver->live[--solver->live_count]);
     for (int i = 0; i < solver->live_count; i++) {
-        solver->live[i].slot = is_parareal(solver) ? parasde_ensemble_number(solver, i) : 0;
+        solver->live[i].slot = is_parareal(solver) ? ensemble_number(solver, i) : 0;
         solver->live[i].boundary = solver->live[i].slot + solver->position;
     }
 }
@@ -208,14 +208,14 @@ parasde_status parasde_save_boundary(parasde_solver *solver, parasde_error *erro
 parasde_holdings parasde_solver_holdings(const parasde_solver *solver) {
     parasde_holdings holdings = {0, 0, 0, solver->listed};
     if (!has_particles(solver)) return holdings;
-    holdings.slots = ensembles_in_use(solver) + saved_boundaries(solver);
+    holdings.slots = parasde_ensembles_in_use(solver) + saved_boundaries(solver);
     holdings.carry_width = solver->carry_width;
     if (piece_size(solver, solver->comm->rank) == 0) return holdings;
     for (int i = 0; i < solver->live_count; i++)
         holdings.pieces[holdings.count++] = solver->live[i];
     for (int i = 0; i < solver->saved_count && i < saved_boundaries(solver); i++) {
         holdings.pieces[holdings.count] = solver->saved[i];
-        holdings.pieces[holdings.count++].slot = ensembles_in_use(solver) + i;
+        holdings.pieces[holdings.count++].slot = parasde_ensembles_in_use(solver) + i;
     }
     return holdings;
 }

@@ -4,10 +4,6 @@
 #include "base/clock.h"
 #include "parareal/state.h"
 
-static int ensembles_in_use(const parasde_solver *run) {
-    return run->problem->slices + 1 - run->position;
-}
-
 static void gather_histograms(parasde_solver *run) {
     for (int i = 0; i < run->live_count; i++) {
         const double start = parasde_processor_seconds();
@@ -22,7 +18,7 @@ static void gather_histograms(parasde_solver *run) {
         carry[PARASDE_CARRY_SECONDS] = carry[PARASDE_CARRY_REFLECTIONS] = 0;
         *parasde_local_seconds(run, i) = parasde_processor_seconds() - start;
     }
-    parasde_gather(&run->reports, ensembles_in_use(run));
+    parasde_gather(&run->reports, parasde_ensembles_in_use(run));
 }
 
 /* Lifts in iterate 0, and matches after that. */
@@ -57,7 +53,7 @@ static parasde_status start_owned_slices(parasde_solver *run, parasde_error *err
 parasde_status parasde_first_guess(parasde_solver *run, parasde_error *error) {
     PARASDE_TRY(parasde_comm_agree(run->comm, start_owned_slices(run, error), error));
     if (parasde_is_root(run->comm)) parasde_predict(run);
-    parasde_scatter(&run->targets, ensembles_in_use(run));
+    parasde_scatter(&run->targets, parasde_ensembles_in_use(run));
     PARASDE_TRY(parasde_comm_agree(run->comm, match_owned_slices(run, error), error));
     return parasde_record_iterate(run, error);
 }
@@ -81,7 +77,7 @@ parasde_status parasde_iterate(parasde_solver *run, parasde_event *event, parasd
     PARASDE_TRY(hand_slices_on(run, error));
     gather_histograms(run);
     if (parasde_is_root(run->comm)) parasde_coarse_sweep(run);
-    parasde_scatter(&run->targets, ensembles_in_use(run));
+    parasde_scatter(&run->targets, parasde_ensembles_in_use(run));
     PARASDE_TRY(parasde_comm_agree(run->comm, match_owned_slices(run, error), error));
     return parasde_record_iterate(run, error);
 }

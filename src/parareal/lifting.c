@@ -5,14 +5,14 @@
 #include "parareal/state.h"
 #include "random/library.h"
 
-void parasde_label(parasde_solver *solver, const parasde_ensemble *ensemble) {
+static void label(parasde_solver *solver, const parasde_ensemble *ensemble) {
     if (solver->well)
         parasde_averages_label(&solver->table, &solver->coarse_system, ensemble, solver->z,
                                solver->well);
 }
 
 void parasde_label_and_tally(parasde_solver *solver, const parasde_ensemble *ensemble) {
-    parasde_label(solver, ensemble);
+    label(solver, ensemble);
     parasde_restrict(&solver->problem->grid, ensemble, solver->well, solver->wells, solver->tally,
                      solver->work);
 }
@@ -47,7 +47,7 @@ parasde_status parasde_match_particles(parasde_solver *solver, parasde_piece *pi
     PARASDE_TRY(open_source(solver, piece, &draws, error));
     const parasde_sampler sampler = {uniform, redraw, &draws};
     if (solver->old_x) memcpy(solver->old_x, ensemble->state, ensemble->count * sizeof(double));
-    parasde_label(solver, ensemble);
+    label(solver, ensemble);
     parasde_match(solver->problem->matching, &solver->problem->grid, solver->wells, prior, target,
                   ensemble, solver->well, &sampler, solver->work);
     parasde_stream_close(draws.stream);

@@ -99,7 +99,7 @@ void parasde_decide(parasde_solver *solver) {
 }
 
 parasde_status parasde_record_iterate(parasde_solver *solver, parasde_error *error) {
-    parasde_gather(&solver->summaries, solver->problem->slices + 1 - solver->position);
+    parasde_gather(&solver->summaries, parasde_ensembles_in_use(solver));
     if (parasde_is_root(solver->comm)) file_iterate(solver);
     parasde_decide(solver);
     parasde_record_wait(solver, solver->position);

@@ -125,8 +125,9 @@ parasde_status parasde_save_boundary(parasde_solver *solver, parasde_error *erro
 /* Room for the saved copies that a run at the present position has. */
 parasde_status parasde_allocate_saved(parasde_solver *solver, parasde_error *error);
 
-static inline int parasde_ensemble_number(const parasde_solver *solver, int live) {
-    return solver->comm->rank + live * parasde_owners(solver->comm->size, solver->problem->slices);
+/* Over all ranks: those that have not retired by the present position. */
+static inline int parasde_ensembles_in_use(const parasde_solver *solver) {
+    return solver->method == PARASDE_PARAREAL ? solver->problem->slices + 1 - solver->position : 1;
 }
 
 /* particles.c: the initial ensemble's particles from `first` on. */
@@ -139,8 +140,7 @@ parasde_status parasde_lift_particles(parasde_solver *solver, parasde_piece *pie
 parasde_status parasde_match_particles(parasde_solver *solver, parasde_piece *piece,
                                        const double *prior, const double *target,
                                        parasde_error *error);
-/* Sets solver->well; and solver->tally too. */
-void parasde_label(parasde_solver *solver, const parasde_ensemble *ensemble);
+/* Sets solver->well and solver->tally. */
 void parasde_label_and_tally(parasde_solver *solver, const parasde_ensemble *ensemble);
 
 /* fine_sweep.c, collective: propagates the first `count` live pieces until the next event. */
