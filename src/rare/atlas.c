@@ -68,8 +68,10 @@ typedef struct {
     size_t moves;
 } recorder;
 
-static void record_moves(recorder *r, int window) {
+static void record_moves(recorder *r, double from_time) {
     const parasde_explorer *e = r->explorer;
+    const int window = parasde_window_at(&e->atlas->windows, from_time);
+    const bool brief = e->spells.count && parasde_window_at(&e->spells, from_time) % 2;
     const parasde_family *family = &e->family;
     const double *stop = parasde_stop_row(&family->reader, &family->ensemble);
     for (size_t p = 0; p < family->ensemble.count; p++) {
@@ -77,7 +79,7 @@ static void record_moves(recorder *r, int window) {
         if (stop && stop[p] > 0)
             to = stop[p] == family->reader.target->stop + 1 ? PARASDE_MOVE_HITS
                                                             : PARASDE_MOVE_MISSES;
-        e->atlas->moves[r->moves++] = (parasde_move){(uint16_t)r->from[p], (uint16_t)to};
+        e->atlas->moves[r->moves++] = (parasde_move){brief, (uint16_t)r->from[p], (uint16_t)to};
     }
     for (int later = window + 1; later <= e->atlas->windows.count; later++)
         e->atlas->first_move[later] = r->moves;
@@ -121,8 +123,7 @@ static bool pause_recorder(void *context, int pause) {
     parasde_locate(&e->atlas->chart, 1, e->along, family->ensemble.count, family->reader.isa,
                    family->bin);
     if (pause >= 0 && pause % r->every == 0)
-        record_moves(
-            r, parasde_window_at(&e->atlas->windows, parasde_pause_time(&e->course, pause - 1)));
+        record_moves(r, parasde_pause_time(&e->course, pause - 1));
     if (pause < 0 || pause % r->every == 0 || e->course.pause[pause].mark >= 0)
         record_cells(r, pause, t);
     if (pause == r->last || !parasde_split_into_cells(e, pause)) return false;
@@ -150,7 +151,10 @@ static bool make_tables(parasde_atlas *atlas, const parasde_context *context, si
 static parasde_status record(parasde_explorer *e, parasde_error *error) {
     const parasde_context *context = e->ground->context;
     const size_t count = e->family.ensemble.count;
-    const int lags = (int)fmin(e->course.count, e->lags + TUNED.fewest_lags);
+    if (e->spells.count)
+        e->atlas->pauses_a_lag = e->course.count / parasde_lags_to(e, e->course.count - 1);
+    const int lags =
+        (int)fmin(e->course.count, e->lags + TUNED.fewest_lags * e->atlas->pauses_a_lag);
     recorder r = {e, malloc(count * sizeof(int32_t)), lags - 1,
                   (int)((size_t)lags * count / MOST_MOVES) + 1, 0};
     const bool room =
@@ -177,7 +181,7 @@ static parasde_status equip(parasde_explorer *e, parasde_error *error) {
 static parasde_status lay_course(parasde_explorer *e, parasde_error *error) {
     parasde_context *context = e->ground->context;
     parasde_stepping stepping = e->ground->stepping;
-    stepping.windows = &e->atlas->windows;
+    stepping.windows = e->spells.count ? &e->spells : &e->atlas->windows;
     const parasde_course_plan plan = {e->atlas->duration,
                                       e->atlas->lag,
                                       1,
@@ -188,6 +192,33 @@ static parasde_status lay_course(parasde_explorer *e, parasde_error *error) {
     parasde_course_destroy(&e->course);
     return parasde_comm_agree(
         context->comm, parasde_course_create(&e->course, context, &stepping, plan, error), error);
+}
+
+/* A route may be faster than anything that the bulk does, so there always are some brief lags.
+ * Where the time matters, all are. Returns whether any is. */
+static bool add_brief_lags(parasde_explorer *e) {
+    parasde_atlas *atlas = e->atlas;
+    const parasde_groundwork *ground = e->ground;
+    const double step =
+        parasde_traits_of(ground->stepping.scheme)->exact ? NAN : ground->stepping.late_step;
+    const double wanted =
+        fmin(fmin(ground->scales.shortest_lag, step), ground->scales.lag / TUNED.least_haste);
+    const double brief = fmax(ldexp(wanted, -e->plan.lesson), step / 4);
+    if (e->plan.forecasts || !(brief < atlas->lag / 2)) return false;
+    if (atlas->windows.count > 1) {
+        atlas->pauses_a_lag = fmin(atlas->lag / brief, TUNED.most_haste);
+        atlas->brief_lag = atlas->lag /= atlas->pauses_a_lag;
+        return true;
+    }
+    atlas->brief_lag = brief;
+    const double cycle = atlas->duration / (PARASDE_MOST_WINDOWS / 2.0),
+                 spell = fmin(TUNED.spell * brief, 0.8 * cycle);
+    for (parasde_windows *s = &e->spells; s->count < PARASDE_MOST_WINDOWS; s->count++) {
+        const int cycles = s->count / 2 + 1;
+        s->end[s->count] = cycles * cycle - (s->count % 2 ? 0 : spell);
+        s->share[s->count] = s->count % 2 ? brief / atlas->lag : 1;
+    }
+    return true;
 }
 
 static parasde_status explore(parasde_explorer *e, parasde_error *error) {
@@ -205,9 +236,13 @@ static parasde_status explore(parasde_explorer *e, parasde_error *error) {
             &atlas->chart.forecast, PARASDE_USUAL_WINDOWS * e->plan.wanted_count, atlas->lag);
         PARASDE_TRY(lay_course(e, error));
     }
-    PARASDE_TRY(equip(e, error));
-    PARASDE_TRY(parasde_scout(e, directed, error));
-    if (directed && atlas->chart.axes > 1) {
+    if (directed) {
+        PARASDE_TRY(equip(e, error));
+        PARASDE_TRY(parasde_scout(e, true, error));
+    }
+    const bool hastens = add_brief_lags(e);
+    if (hastens) PARASDE_TRY(lay_course(e, error));
+    if (!directed || hastens || atlas->chart.axes > 1) {
         PARASDE_TRY(equip(e, error));
         PARASDE_TRY(parasde_scout(e, false, error));
     }
@@ -223,6 +258,8 @@ parasde_status parasde_draw_atlas(parasde_atlas *atlas, parasde_groundwork *grou
         fmax(TUNED.most_lags * scales->lag, 2 * scales->transient + 8 * scales->relaxation);
     *atlas =
         (parasde_atlas){.lag = lag,
+                        .brief_lag = lag,
+                        .pauses_a_lag = 1,
                         .duration = scales->settled && !plan.forecasts ? fmin(plan.duration, enough)
                                                                        : plan.duration,
                         .forced = scales->forced || plan.forecasts,

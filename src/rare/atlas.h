@@ -17,6 +17,7 @@ typedef struct {
 
 /* A move in one lag. */
 typedef struct {
+    bool brief;        /* the lag was the brief one */
     uint16_t from, to; /* cells; or `to` is one of: */
 } parasde_move;
 
@@ -26,6 +27,9 @@ enum { PARASDE_MOVE_ENDS = UINT16_MAX - 2, PARASDE_MOVE_MISSES, PARASDE_MOVE_HIT
 typedef struct {
     parasde_chart chart;
     double lag, duration;
+    /* A fast variable's own routes show only between lags as brief as its moves. So the pilots take
+     * spells of those, and make on average so many pauses in a usual lag. */
+    double brief_lag, pauses_a_lag;
     int goals;
     parasde_goal goal[PARASDE_MOST_GOALS];
 

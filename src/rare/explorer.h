@@ -10,12 +10,20 @@ typedef struct {
     parasde_atlas *atlas;
     parasde_atlas_plan plan;
     parasde_course course;
-    parasde_family family; /* a bin for each cell, and a last one for what is dropped */
-    double *room;          /* for parasde_project */
+    parasde_windows spells; /* of brief and usual lags in turn; or none */
+    parasde_family family;  /* a bin for each cell, and a last one for what is dropped */
+    double *room;           /* for parasde_project */
     const double *along[PARASDE_MOST_AXES];
     double floor; /* the weight of a cell, below which it is dropped */
     int lags;     /* that it took the scout to settle */
 } parasde_explorer;
+
+/* The usual lags up to that pause. */
+static inline double parasde_lags_to(const parasde_explorer *explorer, int pause) {
+    return explorer->spells.count
+               ? parasde_pause_time(&explorer->course, pause) / explorer->atlas->lag
+               : pause;
+}
 
 /* Whether the particle goes on: it has not stopped, and is finite along every axis. */
 bool parasde_explores_on(const parasde_explorer *explorer, size_t particle);

@@ -8,7 +8,7 @@
 
 /* Lags in a window, beyond which more change nothing; and the chance of a cell that has none,
  * beside the best one's. */
-static const double MOST_LAGS = 400, HOPELESS = 1e-120;
+static const double MOST_LAGS = 2000, HOPELESS = 1e-120;
 
 /* The fate from which a cell counts as in a well. */
 static const double DECIDED = 0.9;
@@ -98,8 +98,9 @@ static bool solve_chains(parasde_heights *h) {
     for (int window = atlas->windows.count - 1; room && window >= 0; window--) {
         if (!chain.factors || atlas->forced) {
             parasde_cell_chain_destroy(&chain);
-            room = parasde_cell_chain_create(&chain, atlas, atlas->forced ? window : -1,
-                                             1 / parasde_rare_tuning.coordinate.horizon);
+            room = parasde_cell_chain_create(
+                &chain, atlas, atlas->forced ? window : -1,
+                1 / (parasde_rare_tuning.coordinate.horizon * atlas->pauses_a_lag));
         }
         if (room && atlas->windows.count == 1) find_steady_heights(h, &chain);
         for (int aim = 0; room && atlas->windows.count > 1 && aim < h->aims; aim++)
@@ -158,7 +159,7 @@ bool parasde_find_heights(parasde_heights *h, const parasde_atlas *atlas,
 }
 
 /* Over the moves that start on the way to an aim. */
-static double move_toward(const parasde_heights *h, int aim) {
+static double move_toward(const parasde_heights *h, int aim, bool brief) {
     const parasde_atlas *atlas = h->atlas;
     double sum = 0, count = 0;
     for (int window = 0; window < atlas->windows.count; window++) {
@@ -168,8 +169,8 @@ static double move_toward(const parasde_heights *h, int aim) {
         for (size_t cell = 0; cell < h->cells; cell++) top = fmax(top, height[cell]);
         for (size_t m = atlas->first_move[window]; m < atlas->first_move[window + 1]; m += 7) {
             const parasde_move move = atlas->moves[m];
-            if (move.to >= PARASDE_MOVE_ENDS || height[move.from] < base + 2 ||
-                height[move.from] > top - 2)
+            if (move.brief != brief || move.to >= PARASDE_MOVE_ENDS ||
+                height[move.from] < base + 2 || height[move.from] > top - 2)
                 continue;
             sum += fmin(25, (height[move.to] - height[move.from]) *
                                 (height[move.to] - height[move.from]));
@@ -180,10 +181,10 @@ static double move_toward(const parasde_heights *h, int aim) {
 }
 
 /* Tails count only where there is no other aim. */
-double parasde_typical_move(const parasde_heights *h) {
+double parasde_typical_move(const parasde_heights *h, bool brief) {
     double move = 0;
     for (int aim = 0; aim < h->aims; aim++)
         if (!parasde_aims_at_tail(h, aim) || parasde_aims_at_tail(h, 0))
-            move = fmax(move, move_toward(h, aim));
+            move = fmax(move, move_toward(h, aim, brief));
     return move;
 }

@@ -22,7 +22,7 @@ bool parasde_find_heights(parasde_heights *heights, const parasde_atlas *atlas,
 
 /* The root mean square of a height's change in a lag of the atlas, for the aim where it is largest.
  */
-double parasde_typical_move(const parasde_heights *heights);
+double parasde_typical_move(const parasde_heights *heights, bool brief);
 
 static inline double *parasde_height_of(const parasde_heights *h, int window, int aim) {
     return h->height + ((size_t)window * (size_t)h->aims + (size_t)aim) * h->cells;

@@ -9,10 +9,10 @@
 
 enum { MOST_FORECASTS = PARASDE_MOST_WINDOWS / PARASDE_USUAL_WINDOWS };
 
-static double natural_burst(const parasde_scales *scales) {
+static double natural_burst(const parasde_scales *scales, double lag) {
     return fmax(fmax(TUNED.relaxations * scales->relaxation,
                      4 * (scales->transient + 2 * scales->relaxation)),
-                TUNED.fewest_lags * scales->lag);
+                TUNED.fewest_lags * lag);
 }
 
 /* The coarse model puts a switch too early by about a stage. Listed times for which that matters
@@ -44,7 +44,7 @@ static parasde_status explore(const parasde_design *design, parasde_atlas_plan p
                               parasde_atlas *atlas, parasde_rare_wells *wells,
                               parasde_error *error) {
     parasde_groundwork *ground = design->ground;
-    const double stage = natural_burst(&ground->scales) / TUNED.relaxations;
+    const double stage = natural_burst(&ground->scales, ground->scales.lag) / TUNED.relaxations;
     PARASDE_TRY(parasde_draw_atlas(atlas, ground, plan, error));
     parasde_settling settling = {0};
     const parasde_status status =
@@ -87,11 +87,30 @@ static parasde_status check_the_way(const parasde_design *design, parasde_error 
                         parasde_quantity_name(model, target));
 }
 
+/* A move grows with the root of the lag, or faster. */
+static double lag_for(double lag, double move) {
+    const double excess = move / parasde_rare_tuning.coordinate.move;
+    return lag / (excess > 1 ? fmin(16, excess * sqrt(excess)) : excess * excess);
+}
+
+static double choose_lag(const parasde_design *design) {
+    const parasde_groundwork *ground = design->ground;
+    const double *move = design->levels.move;
+    const double lag =
+        fmin(ldexp(ground->scales.lag, -design->decisions.lesson),
+             fmin(lag_for(design->atlas.lag, move[0]), lag_for(design->atlas.brief_lag, move[1])));
+    /* Where the steps cost more than resampling, it pays to resample more often. */
+    const double even = parasde_traits_of(ground->stepping.scheme)->exact
+                            ? lag / 2
+                            : TUNED.steps_a_lag * ground->stepping.late_step;
+    return fmin(lag, fmax(lag / 3, even));
+}
+
 parasde_status parasde_learn_design(parasde_design *design, bool may_leap, parasde_error *error) {
     parasde_groundwork *ground = design->ground;
     const parasde_problem *problem = ground->context->problem;
     const double end = problem->steady ? INFINITY : problem->end,
-                 natural = natural_burst(&ground->scales);
+                 natural = natural_burst(&ground->scales, ground->scales.lag);
     design->burst = ldexp(natural, design->decisions.doublings);
     design->leaps = problem->steady ||
                     (may_leap && ground->scales.settled && end > TUNED.leap_from * design->burst);
@@ -106,18 +125,14 @@ parasde_status parasde_learn_design(parasde_design *design, bool may_leap, paras
     PARASDE_TRY(explore(design, plan, &design->atlas, &design->wells, error));
     PARASDE_TRY(check_the_way(design, error));
     if (problem->steady && design->splits) PARASDE_TRY(look_deeper(design, plan, error));
-    if (design->wells.count > 1 && design->splits) cover_early_times(design);
-    if (!design->leaps || design->burst >= end) design->burst = end, design->leaps = false;
     const bool room = (!design->splits || parasde_rare_levels_create(
                                               &design->levels, &design->atlas, &design->wells,
                                               parasde_stop_count(ground->context->system.model)));
-    /* A move grows with the root of the lag, or faster. */
-    const double excess = fmax(1, design->levels.move / parasde_rare_tuning.coordinate.move);
-    design->lag = design->atlas.lag / fmin(16, excess * sqrt(excess));
-    /* Where the steps cost more than resampling, it pays to resample more often. */
-    const double even = parasde_traits_of(ground->stepping.scheme)->exact
-                            ? design->lag / 2
-                            : TUNED.steps_a_lag * ground->stepping.late_step;
-    design->lag = fmin(design->lag, fmax(design->lag / 3, even));
+    design->lag = choose_lag(design);
+    design->burst = ldexp(
+        natural_burst(&ground->scales, fmin(ground->scales.lag, TUNED.lags_a_lag * design->lag)),
+        design->decisions.doublings);
+    if (design->wells.count > 1 && design->splits) cover_early_times(design);
+    if (!design->leaps || design->burst >= end) design->burst = end, design->leaps = false;
     return parasde_comm_agree_on_room(ground->context->comm, room, "the coordinate", error);
 }

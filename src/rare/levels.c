@@ -169,7 +169,8 @@ bool parasde_rare_levels_create(parasde_rare_levels *levels, const parasde_atlas
         levels->height = levels->claim + bins;
         levels->chance = levels->height + bins;
         fill_tables(&b);
-        levels->move = parasde_typical_move(&b.heights);
+        for (int brief = 0; brief < 2; brief++)
+            levels->move[brief] = parasde_typical_move(&b.heights, brief);
         if (atlas->goals)
             memcpy(levels->chance, parasde_height_of(&b.heights, 0, b.heights.well_aims),
                    cells * sizeof(double));

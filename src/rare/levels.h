@@ -18,7 +18,7 @@ typedef struct {
     double *claim;  /* [bin]: on the particles */
     double *height; /* [bin]: the coordinate above the well's own */
     double *chance; /* [cell]: the coordinate toward the first goal, in the first window */
-    double move;    /* its root mean square in a lag of the atlas */
+    double move[2]; /* its root mean square in the atlas's usual lag, and in its brief one */
 } parasde_rare_levels;
 
 /* False when out of memory; destroy it either way. */

@@ -112,15 +112,16 @@ static double least_goal(const scout *s) {
 
 static void set_floor(scout *s, int pause) {
     parasde_explorer *e = s->explorer;
-    const double least = least_goal(s), pace = (TUNED.most_depth - TUNED.first_depth) /
-                                               fmin(e->course.count, 0.6 * TUNED.most_lags);
-    double depth = fmin(TUNED.most_depth, TUNED.first_depth + pace * pause);
+    const double least = least_goal(s),
+                 pace = (TUNED.most_depth - TUNED.first_depth) /
+                        fmin(parasde_lags_to(e, e->course.count - 1) + 1, 0.6 * TUNED.most_lags);
+    double depth = fmin(TUNED.most_depth, TUNED.first_depth + pace * parasde_lags_to(e, pause));
     if (least > 0) {
         depth = TUNED.margin - parasde_log(least);
         if (e->family.reader.target->quantity >= 0) depth = fmax(depth, TUNED.tail_depth + 2);
         depth = e->family.reader.target->stop < 0 ? fmax(depth, e->plan.well_depth)
                                                   : depth + e->plan.well_depth;
-        if (s->seen_at < 0) s->seen_at = pause;
+        if (s->seen_at < 0) s->seen_at = (int)parasde_lags_to(e, pause + (pause < 0));
     }
     e->floor = parasde_exp(-depth);
     s->reference_depth = fmax(s->reference_depth, depth);
@@ -145,8 +146,8 @@ static bool pause_scout(void *context, int pause) {
     e->lags = pause + 1;
     set_floor(s, pause);
     if (pause == e->course.count - 1 ||
-        (s->seen_at >= 0 &&
-         pause >= fmax(s->least_lags, 1.5 * s->seen_at + 0.6 * TUNED.fewest_lags)))
+        (s->seen_at >= 0 && parasde_lags_to(e, pause) >=
+                                fmax(s->least_lags, 1.5 * s->seen_at + 0.6 * TUNED.fewest_lags)))
         return false;
     parasde_locate(&e->atlas->chart, 1, e->along, count, family->reader.isa, family->bin);
     if (!parasde_split_into_cells(e, pause)) return false;

@@ -22,6 +22,8 @@ typedef struct {
         int side[3], refinement[3]; /* of the grid, and of the table of levels, by dimension */
         int particles[3];
         double most_lags, fewest_lags; /* in a model that settles */
+        double spell, most_haste; /* brief lags in a row; and in a usual one, where all are brief */
+        double least_haste;       /* a usual lag over a brief one */
         double first_depth, most_depth;
         double margin;                   /* beyond the depth of the goals */
         double tail_depth, steady_depth; /* to which tails are followed, and wells looked for */
@@ -49,6 +51,7 @@ typedef struct {
         double steps_a_lag;       /* that cost about as much as resampling */
         double rough_error;       /* from which a family has fewer particles too */
         double particles_a_level; /* at least */
+        double lags_a_lag;        /* of the families, from which so many count as one of those */
         double leap_from;         /* bursts in the time span, from which `run` leaps */
         int step_ratio;           /* of the control families' steps to the others' */
         double control_rate;      /* their step times the fastest rate of decay, at most */

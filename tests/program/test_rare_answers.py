@@ -160,3 +160,24 @@ def test_copies_draw_kicks_of_their_own(check):
         {("mean", "far"): stats.norm.sf(5)},
         error=0.2,
     )
+
+
+def test_a_fast_variable_has_a_route_of_its_own(check):
+    slow, fast = (1 / mean_time(lambda x: x * x / 2, 0, level) for level in (6, 6.4))
+    model = """
+    variables.y = { drift = "-10 * y", noise = "sqrt(20)", initial = 0 }
+    stops.hit = "x >= 6 or y >= 6.4"
+    """
+    check(OU + model, {"time.end": "steady"}, {("time", "hit"): 1 / (slow + 10 * fast)})
+
+
+@pytest.mark.parametrize("target", [["--set=rare.target=x"], []])
+def test_a_switch_too_slow_to_fire_is_not_taken_for_none(parasde, tmp_path, target):
+    (tmp_path / "model.toml").write_text("""
+    variables = { x = { drift = "3 * g - x", noise = 1, initial = 0 }, g = { initial = 0 } }
+    reactions.on = { rate = "1e-9 * (1 - g)", change = { g = 1 } }
+    reactions.off = { rate = "1e-9 * g", change = { g = -1 } }
+    """)
+    words = ["--set=time.end=steady", "--set=ensemble.particles=2000", *target]
+    done = parasde("run", tmp_path / "model.toml", *words, "-o", tmp_path / "result.h5", status=3)
+    assert "'on' has a rate of about 1e-09" in done.stderr

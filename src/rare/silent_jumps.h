@@ -1,0 +1,13 @@
+/* Splitting multiplies paths, but makes no single firing likelier. So a reaction or an event whose
+ * own rate is tiny may never fire, and still decide the answer. */
+#ifndef PARASDE_RARE_SILENT_JUMPS_H
+#define PARASDE_RARE_SILENT_JUMPS_H
+
+#include "rare/rounds.h"
+
+/* Not collective. Makes a ruling that is met fall short if there is such a jump. False when out of
+ * memory. */
+bool parasde_rule_on_silent_jumps(const parasde_design *design, const parasde_totals *totals,
+                                  parasde_ruling *ruling);
+
+#endif
