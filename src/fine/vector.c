@@ -1,5 +1,7 @@
 #include "fine/vector.h"
 
+#include <parasde/ranges.h>
+
 static bool is_bounded(const parasde_variable *variable) {
     return variable->lower < variable->upper &&
            (variable->lower > -INFINITY || variable->upper < INFINITY);
@@ -139,4 +141,10 @@ uint64_t parasde_vector_settle(const parasde_vector_system *vector, const parasd
         }
     }
     return count;
+}
+
+bool parasde_may_be_hard(const parasde_vector_system *vector) {
+    const parasde_ranges *ranges = parasde_model_ranges(vector->system->model);
+    return vector->is_bounded ||
+           (ranges && (ranges->coefficients[PARASDE_PORTABLE] || ranges->left_out));
 }

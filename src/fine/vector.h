@@ -49,6 +49,10 @@ typedef struct {
 parasde_interval parasde_vector_bounds(const parasde_vector_system *vector, int variable,
                                        parasde_rule rule);
 
+/* Whether the model has bounds, or coefficients that its compiler knows to be no low polynomials.
+ */
+bool parasde_may_be_hard(const parasde_vector_system *vector);
+
 /* Readies a trial state for the coefficients, which heed every rule but reflection themselves. */
 void parasde_vector_mirror(const parasde_vector_system *vector, double *state);
 

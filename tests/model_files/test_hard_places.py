@@ -5,8 +5,9 @@ import pytest
 from answers import SIGMAS
 from live import assert_same_bits
 from scipy.integrate import quad
+from scipy.linalg import eigh_tridiagonal
 from scipy.special import erfc
-from scipy.stats import gamma
+from scipy.stats import gamma, ncx2
 
 SPRING = 'variables.x = { drift = "3 - x / (1 - x^2 / 10) / 2", noise = 1, initial = 0 }'
 NEURON = """
@@ -311,3 +312,35 @@ def test_a_particle_that_no_step_serves_ends_the_run_with_its_cause(
     settings += ["grid.min=0", "grid.max=1"]
     words = [word for setting in settings for word in ("--set", setting)]
     assert cause in parasde("reference", tmp_path / "m.toml", *words, status=1).stderr
+
+
+@pytest.mark.parametrize("level", [1e-3, 1e-6])
+def test_an_observable_sees_the_layer_where_the_noise_vanishes(solve, level):
+    text = 'variables.v = { drift = "0.02 - v", noise = "sqrt(v)", initial = 0.04, lower = 0 }\n'
+    result = solve(text + f'observables.low = "v < {level}"', 2, 20_000, {"time.slices": 2})
+    scale = -np.expm1(-2) / 4
+    assert_right(result, "low", ncx2.cdf(level / scale, 0.08, 0.04 * np.exp(-2) / scale))
+
+
+BARRIERS = """
+indices.i = 70
+variables."x[i]" = { drift = "4 * x[i] / 0.005^2 * exp(-(x[i] / 0.005)^2)", noise = 1, initial = -0.05 }
+observables.across = "mean(i, x[i] > 0)"
+"""
+
+
+def test_a_thin_barrier_is_found_in_a_large_model(solve):
+    x = np.linspace(-0.6, 0.6, 4800)
+    potential = 4 * np.exp(-((x / 0.005) ** 2))
+    hop, tilt = 0.5 / (x[1] - x[0]) ** 2, np.exp(np.diff(potential) / 2)
+    leaving = np.append(hop / tilt, 0) + np.insert(hop * tilt, 0, 0)
+    rates, modes = eigh_tridiagonal(
+        leaving, np.full(x.size - 1, -hop), select="v", select_range=(-1, 3000)
+    )
+    law = np.exp(-potential / 2) * (modes @ (np.exp(-0.01 * rates) * modes[x.searchsorted(-0.05)]))
+    assert_right(solve(BARRIERS, 0.01, 256), "across", law[x > 0].sum() / law.sum())
+
+
+def test_a_given_step_that_leaps_a_barrier_in_a_large_model_is_warned_of(solve):
+    more = {"time.step": 1e-4, "time.scheme": "order2"}
+    assert "warning: " in solve(BARRIERS, 0.1, 256, more)["log"]

@@ -10,7 +10,6 @@
  * The rule keeps the fast variables' covariance, but flips a transient instead of damping it, and
  * half the step would do just the same. So a step has 16 parts, of which the last are ever shorter,
  * down to the fastest time scale. Each rate of decay then meets a part that damps it. */
-#include <parasde/ranges.h>
 #include <string.h>
 
 #include "fine/between/between.h"
@@ -160,12 +159,10 @@ static double share_of(const parasde_vector_system *vector, int group) {
  * for hard places, so it leaves to the others a model that may have any and can be surveyed. */
 static bool suits(const parasde_system *system, double span) {
     const parasde_model *model = system->model;
-    const parasde_ranges *ranges = parasde_model_ranges(model);
-    const bool may_be_hard = parasde_vector_system_of(system, PARASDE_PORTABLE).is_bounded ||
-                             (ranges && ranges->coefficients[PARASDE_PORTABLE]);
+    const parasde_vector_system vector = parasde_vector_system_of(system, PARASDE_PORTABLE);
     return system->linear.rate * span > LEAST_STIFFNESS && !parasde_model_events(model) &&
            !parasde_acts_between(parasde_scheme_named("semilinear"), model) &&
-           !(may_be_hard &&
+           !(parasde_may_be_hard(&vector) &&
              parasde_scheme_fits(parasde_scheme_named("adaptive"), system->variables));
 }
 

@@ -106,7 +106,8 @@ static parasde_status run_levels(inspection *all, parasde_error *error) {
                          TUNED.share + TUNED.deep_share, 1 + (1 << DEEP_HALVINGS), error);
     PARASDE_TRY(run_level(all, (parasde_refinement){false, 1}, TUNED.share, 3, error));
     if (all->check->bias.estimate != 0) return PARASDE_OK;
-    if (traits->counts || survey->states == 0 || !parasde_is_irregular(survey, pilot))
+    if (traits->counts || survey->states == 0 || !parasde_is_irregular(survey, pilot) ||
+        !parasde_scheme_fits(parasde_scheme_named("adaptive"), pilot->chain.system->variables))
         return PARASDE_OK;
     const parasde_pilot guide = parasde_pilot_with(pilot, "adaptive");
     const double cost = 1 + (2 << GUIDED_HALVINGS) * parasde_pilot_step_work(&guide) /

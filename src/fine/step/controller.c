@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "fine/step/bound_layer.h"
 #include "fine/step/fast_motion.h"
 #include "fine/step/local_error.h"
 #include "fine/step/rounding.h"
@@ -42,7 +43,7 @@ struct parasde_controller {
     bool open, lost;              /* the streams are; every particle is non-finite */
     double longest, longest_here; /* step, as a share of a slice: anywhere, and in the segment */
     double running;               /* the particles of the run that would not have stopped yet */
-    double relaxation_rate;       /* the fastest at a slice's end, if jumps may set it off */
+    double relaxation_rate;       /* the fastest at a slice's end that an output may show */
     parasde_sample_times times;
 
     int slice;
@@ -412,7 +413,12 @@ static bool try_step(parasde_controller *control) {
     if (ldexp(error, control->pair.block->needs.order + 1) < TUNED.doubling && aligned &&
         control->depth > 0 && 2 * step_share(control) <= control->longest_here)
         control->depth--;
-    if (control->slice > slice && !control->lost) end_slice(control);
+    if (control->slice == slice || control->lost) return true;
+    const bool looks = control->for_adaptive &&
+                       ((control->slice & slice) == 0 || control->slice == control->pilot->slices);
+    if (looks && !parasde_find_bound_layers(control->pair.block, &control->relaxation_rate))
+        return false;
+    end_slice(control);
     return true;
 }
 

@@ -4,19 +4,31 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/hash.h"
 #include "fine/propagator.h"
 
 /* A smooth measure falls by SHORTER with a step that is so much shorter, and that of a jump in the
  * drift only by its root. Measures below FAINT may be rounding. */
 static const double SHORTER = 16, FAINT = 1e-4;
 
+/* Beyond so many variables, a survey would see too few of them to be worth its memory. */
+enum { MOST_VARIABLES = 4096 };
+
+static bool is_large(const parasde_system *system) {
+    return system->variables > PARASDE_MOST_ADAPTIVE_VARIABLES;
+}
+
 bool parasde_can_survey(const parasde_scheme *scheme, const parasde_vector_system *vector) {
-    return vector->system->variables <= PARASDE_MOST_ADAPTIVE_VARIABLES &&
-           !scheme->advance_exactly && isfinite(parasde_needs_of(scheme, vector).stable_step);
+    const parasde_system *system = vector->system;
+    if (is_large(system) &&
+        (system->variables > MOST_VARIABLES || !system->wieners || !parasde_may_be_hard(vector)))
+        return false;
+    return !scheme->advance_exactly && isfinite(parasde_needs_of(scheme, vector).stable_step);
 }
 
 double parasde_survey_cost(const parasde_system *system) {
-    return 2 * (4 + 2 * system->variables + system->wieners);
+    return 2 *
+           (4 + (is_large(system) ? 3 * PARASDE_WINDOW : 2 * system->variables + system->wieners));
 }
 
 static void measure_at(const parasde_front *front, double t, double length,
@@ -37,7 +49,7 @@ static double hardness(const parasde_step_measures *m, int lane, const parasde_b
 }
 
 static bool vanishes(const parasde_front *front, int lane) {
-    for (int v = 0; v < front->variables; v++)
+    for (int v = front->first; v < front->first + front->probed; v++)
         if (front->vanishing[v * PARASDE_LANES + lane] != 0) return true;
     return false;
 }
@@ -53,9 +65,12 @@ static bool has_few_molecules(const parasde_block *block, int lane) {
     return false;
 }
 
-void parasde_survey_block(const parasde_front *front, const parasde_block *block, double t,
-                          double length, parasde_survey *survey) {
+void parasde_survey_block(parasde_front *front, const parasde_block *block, double t, double length,
+                          parasde_survey *survey) {
     parasde_step_measures m, shorter;
+    if (front->probed < front->variables)
+        parasde_move_window(front,
+                            parasde_hash(parasde_math_bits(t), parasde_math_bits(block->state[0])));
     memcpy(front->state, block->state, front->size * sizeof *front->state);
     for (int v = 0; v < front->variables; v++)
         parasde_system_reflect(block->chain->system, v, parasde_row(front->state, (size_t)v),
@@ -156,7 +171,8 @@ bool parasde_survey_warns(const parasde_survey *survey, double particles, parasd
 bool parasde_survey_particles(parasde_fine *fine, const parasde_ensemble *ensemble, size_t first,
                               double t, double length, double steps, parasde_survey *survey) {
     parasde_block *block = fine->block[0];
-    if (!parasde_can_survey(block->scheme, &block->vector)) return true;
+    if (is_large(fine->chain.system) || !parasde_can_survey(block->scheme, &block->vector))
+        return true;
     parasde_front *front = parasde_front_create(&block->vector);
     if (!front) return false;
     const double affordable = parasde_step_tuning.check.share * steps * block->needs.cost;

@@ -13,8 +13,8 @@ bool parasde_can_survey(const parasde_scheme *scheme, const parasde_vector_syste
 double parasde_survey_cost(const parasde_system *system);
 
 /* Adds the block's particles that have not stopped, for a step of that length from the time t. */
-void parasde_survey_block(const parasde_front *front, const parasde_block *block, double t,
-                          double length, parasde_survey *survey);
+void parasde_survey_block(parasde_front *front, const parasde_block *block, double t, double length,
+                          parasde_survey *survey);
 
 void parasde_add_survey(parasde_survey *sum, const parasde_survey *part);
 

@@ -1,5 +1,6 @@
 /* Jumps act at the ends of steps. So if a variable relaxes after a jump within a step, an output
- * never finds a particle on its way, and halving the step does not change that. */
+ * never finds a particle on its way, and halving the step does not change that. The same goes for
+ * the layers of bound_layer.h. */
 #ifndef PARASDE_FINE_STEP_TRANSIT_H
 #define PARASDE_FINE_STEP_TRANSIT_H
 

@@ -17,14 +17,34 @@ static parasde_limits limits_of(const parasde_vector_system *vector, int v) {
     return limits;
 }
 
+void parasde_move_window(parasde_front *front, uint64_t number) {
+    const int last = front->variables - front->probed;
+    const int first =
+        front->probed ? (int)(number % (uint64_t)((last + 2 * front->probed - 1) / front->probed)) *
+                            front->probed
+                      : 0;
+    front->first = first < last ? first : last;
+    front->bounded = false;
+    for (int v = 0; v < front->probed; v++) {
+        front->limits[v] = limits_of(front->vector, front->first + v);
+        front->bounded |=
+            isfinite(front->limits[v].ends.lower) || isfinite(front->limits[v].ends.upper);
+    }
+}
+
 parasde_front *parasde_front_create(const parasde_vector_system *vector) {
     const parasde_system *system = vector->system;
     const parasde_events *events = parasde_model_events(system->model);
     const size_t variables = (size_t)system->variables,
                  gaps = events ? (size_t)events->gap_count : 0;
+    const int moving = system->variables - parasde_hidden_variables(system->model),
+              probed =
+                  system->variables > PARASDE_MOST_ADAPTIVE_VARIABLES && moving > PARASDE_WINDOW
+                      ? PARASDE_WINDOW
+                      : moving;
     const size_t kept = 4 * variables + 2 + 2 * gaps;
     /* parasde_measure_step takes the most. */
-    const size_t room = 2 * variables * variables + 15 * variables + 5 * gaps +
+    const size_t room = 2 * (size_t)(probed * probed) + 15 * variables + 5 * gaps +
                         (size_t)system->wieners + parasde_vector_room(vector);
     const size_t head = (sizeof(parasde_front) + 63) / 64 * 64,
                  bytes = head + (kept + room) * PARASDE_LANES * sizeof(double);
@@ -32,25 +52,21 @@ parasde_front *parasde_front_create(const parasde_vector_system *vector) {
     if (!front) return NULL;
     memset(front, 0, bytes);
     double *const rows = (double *)((char *)front + head);
-    *front =
-        (parasde_front){.vector = vector,
-                        .events = events,
-                        .variables = system->variables - parasde_hidden_variables(system->model),
-                        .gaps = (int)gaps,
-                        .size = variables * PARASDE_LANES,
-                        .state = rows,
-                        .drift = parasde_row(rows, variables),
-                        .sd = parasde_row(rows, 2 * variables),
-                        .vanishing = parasde_row(rows, 3 * variables),
-                        .time = parasde_row(rows, 4 * variables),
-                        .length = parasde_row(rows, 4 * variables + 1),
-                        .gap = parasde_row(rows, 4 * variables + 2),
-                        .gap_reach = parasde_row(rows, 4 * variables + 2 + gaps),
-                        .room = parasde_row(rows, kept)};
-    for (int v = 0; v < front->variables; v++) {
-        front->limits[v] = limits_of(vector, v);
-        front->bounded |=
-            isfinite(front->limits[v].ends.lower) || isfinite(front->limits[v].ends.upper);
-    }
+    *front = (parasde_front){.vector = vector,
+                             .events = events,
+                             .variables = moving,
+                             .probed = probed,
+                             .gaps = (int)gaps,
+                             .size = variables * PARASDE_LANES,
+                             .state = rows,
+                             .drift = parasde_row(rows, variables),
+                             .sd = parasde_row(rows, 2 * variables),
+                             .vanishing = parasde_row(rows, 3 * variables),
+                             .time = parasde_row(rows, 4 * variables),
+                             .length = parasde_row(rows, 4 * variables + 1),
+                             .gap = parasde_row(rows, 4 * variables + 2),
+                             .gap_reach = parasde_row(rows, 4 * variables + 2 + gaps),
+                             .room = parasde_row(rows, kept)};
+    parasde_move_window(front, 0);
     return front;
 }

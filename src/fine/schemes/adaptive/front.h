@@ -10,6 +10,10 @@
 /* The measures of a step cost the square of the variables. */
 enum { PARASDE_MOST_ADAPTIVE_VARIABLES = 64 };
 
+/* A larger model's steps can be measured, but not taken. A measure then probes a window of so many
+ * variables, and holds the others fixed. */
+enum { PARASDE_WINDOW = 8 };
+
 /* A step is taken to stay within this many standard deviations of its noise. The increments are
  * clipped a little sooner, so that it does. */
 #define PARASDE_REACH 4.5
@@ -27,10 +31,11 @@ typedef struct {
     const parasde_vector_system *vector;
     const parasde_events *events; /* or NULL */
     int variables;                /* those that move; the hidden ones follow */
+    int first, probed;            /* the window: all of them, unless the model is large */
     int gaps;
     size_t size; /* of an array with a row for every variable, hidden or not */
-    parasde_limits limits[PARASDE_MOST_ADAPTIVE_VARIABLES];
-    bool bounded; /* some variable has an end */
+    parasde_limits limits[PARASDE_MOST_ADAPTIVE_VARIABLES]; /* from the first of the window on */
+    bool bounded;                                           /* some variable has an end */
 
     double *state;
     double *time, *length; /* of the step that is tried, or taken */
@@ -46,6 +51,9 @@ typedef struct {
 
 /* NULL when out of memory. Release it with free. */
 parasde_front *parasde_front_create(const parasde_vector_system *vector);
+
+/* To one of the windows that cover the variables, chosen by any number. */
+void parasde_move_window(parasde_front *front, uint64_t number);
 
 /* A step's length in units of the particle's own time scales: its Courant numbers. */
 typedef struct {

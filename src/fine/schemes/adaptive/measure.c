@@ -9,7 +9,10 @@
 #include <parasde/ranges.h>
 #include <string.h>
 
+#include "base/hash.h"
 #include "fine/schemes/adaptive/front.h"
+
+enum { GROUPS = 4 }; /* of a large model's Wiener processes */
 
 /* The weights of the other measures, against the step times the drift's slope. */
 static const double DRIFT_BEND = 4, NOISE_SLOPE = 4, NOISE_BEND = 2, NOISE_KINK = 0.25;
@@ -46,9 +49,17 @@ typedef struct {
     _Alignas(64) double poison[PARASDE_LANES]; /* 0, or NaN after a value that is not finite */
 } probing;
 
+PARASDE_INLINE int window_end(const parasde_front *front) {
+    return front->first + front->probed;
+}
+
+PARASDE_INLINE size_t entry_of(const parasde_front *front, int u, int v) {
+    return (size_t)((u - front->first) * front->probed + v - front->first) * PARASDE_LANES;
+}
+
 static void lay_out(probing *p) {
     const size_t size = p->front->size, gaps = (size_t)p->front->gaps * PARASDE_LANES;
-    const size_t matrix = size * (size_t)p->front->variables;
+    const size_t matrix = (size_t)(p->front->probed * p->front->probed) * PARASDE_LANES;
     const struct {
         double **array;
         size_t size;
@@ -83,20 +94,26 @@ PARASDE_INLINE void evaluate_gaps(const probing *p, const double *state, double 
                                                    state, gap);
 }
 
+/* A large model's processes take their turns in groups, with random signs. The variance is then
+ * exact for a variable that has one process in each group, and right on average for any other. */
 PARASDE_INLINE void evaluate_here(probing *p) {
     const parasde_front *front = p->front;
     const int wieners = front->vector->system->wieners;
+    const bool grouped = front->probed < front->variables && wieners > GROUPS;
+    const int turns = grouped ? GROUPS : wieners ? wieners : 1;
     double *const column = p->noise_at[0];
     memset(p->dw, 0, (size_t)wieners * PARASDE_LANES * sizeof *p->dw);
     fill(p->noise, front->size, 0);
     fill(front->sd, front->size, 0);
-    for (int w = 0; w < (wieners ? wieners : 1); w++) {
-        float *const unit = p->dw + w * PARASDE_LANES;
-        if (wieners) PARASDE_FOR_LANES(lane) unit[lane] = 1;
+    for (int turn = 0; turn < turns; turn++) {
+        for (int w = turn; w < wieners; w += turns) PARASDE_FOR_LANES(lane)
+        p->dw[w * PARASDE_LANES + lane] =
+            grouped && parasde_hash(0, (uint64_t)w) >> lane & 1 ? -1 : 1;
         parasde_vector_evaluate_at(front->vector, front->time, front->state, p->dw, front->drift,
                                    column, p->room);
-        if (wieners) PARASDE_FOR_LANES(lane) unit[lane] = 0;
-        const double weight = weight_of(w);
+        for (int w = turn; w < wieners; w += turns)
+            PARASDE_FOR_LANES(lane) p->dw[w * PARASDE_LANES + lane] = 0;
+        const double weight = weight_of(turn);
         PARASDE_EACH_LANE
         for (size_t i = 0; i < front->size; i++) {
             p->noise[i] += weight * column[i];
@@ -105,6 +122,9 @@ PARASDE_INLINE void evaluate_here(probing *p) {
     }
     for (int w = 0; w < wieners; w++)
         PARASDE_FOR_LANES(lane) p->dw[w * PARASDE_LANES + lane] = weight_of(w);
+    if (grouped)
+        parasde_vector_evaluate_at(front->vector, front->time, front->state, p->dw, front->drift,
+                                   p->noise, p->room);
     evaluate_gaps(p, front->state, front->gap);
 }
 
@@ -114,8 +134,8 @@ PARASDE_INLINE void find_box(probing *p) {
     PARASDE_FOR_LANES(lane) root[lane] = PARASDE_REACH * sqrt(front->length[lane]);
     memcpy(p->low, front->state, front->size * sizeof *p->low);
     memcpy(p->high, front->state, front->size * sizeof *p->high);
-    for (int v = 0; v < front->variables; v++) {
-        const parasde_interval ends = front->limits[v].ends;
+    for (int v = front->first; v < window_end(front); v++) {
+        const parasde_interval ends = front->limits[v - front->first].ends;
         PARASDE_FOR_LANES(lane) {
             const int i = v * PARASDE_LANES + lane;
             const double x = front->state[i], sd = front->sd[i] = sqrt(front->sd[i]);
@@ -166,7 +186,7 @@ PARASDE_INLINE void probe_along(probing *p, int u, sides *s) {
 PARASDE_INLINE void meet_bound(const probing *p, int u, int side, sides *s, double *clearance) {
     const parasde_front *front = p->front;
     const size_t row = (size_t)u * PARASDE_LANES;
-    const parasde_limits *limits = front->limits + u;
+    const parasde_limits *limits = front->limits + (u - front->first);
     const double bound = side ? limits->ends.upper : limits->ends.lower;
     const double singular =
         bound == (side ? limits->traps.upper : limits->traps.lower) ? SINGULAR : 0;
@@ -195,7 +215,7 @@ PARASDE_INLINE void meet_bound(const probing *p, int u, int side, sides *s, doub
 
 /* Between two bounds that are both within reach, the step must resolve the gap between them. */
 PARASDE_INLINE void meet_bounds(const probing *p, int u, sides *s) {
-    const parasde_limits *limits = p->front->limits + u;
+    const parasde_limits *limits = p->front->limits + (u - p->front->first);
     parasde_step_measures *m = p->measures;
     _Alignas(64) double clearance[2][PARASDE_LANES];
     int sides_met = 0;
@@ -220,8 +240,8 @@ PARASDE_INLINE void meet_bounds(const probing *p, int u, sides *s) {
 /* Of every coefficient along u, the steeper side's. */
 PARASDE_INLINE void note_slopes(probing *p, int u, const sides *s) {
     const parasde_front *front = p->front;
-    for (int v = 0; v < front->variables; v++) {
-        const size_t row = (size_t)v * PARASDE_LANES, entry = (size_t)u * front->size + row;
+    for (int v = front->first; v < window_end(front); v++) {
+        const size_t row = (size_t)v * PARASDE_LANES, entry = entry_of(front, u, v);
         PARASDE_FOR_LANES(lane) {
             const size_t i = row + (size_t)lane;
             const double f0 = fabs(front->drift[i] - p->drift_at[0][i]),
@@ -281,10 +301,9 @@ PARASDE_INLINE void find_rates(probing *p) {
     const parasde_front *front = p->front;
     parasde_step_measures *m = p->measures;
     _Alignas(64) double drift[PARASDE_LANES] = {0};
-    for (int u = 0; u < front->variables; u++) {
-        for (int v = 0; v <= u; v++) {
-            const size_t uv = (size_t)u * front->size + (size_t)v * PARASDE_LANES;
-            const size_t vu = (size_t)v * front->size + (size_t)u * PARASDE_LANES;
+    for (int u = front->first; u < window_end(front); u++) {
+        for (int v = front->first; v <= u; v++) {
+            const size_t uv = entry_of(front, u, v), vu = entry_of(front, v, u);
             const double apart = v < u;
             PARASDE_FOR_LANES(lane) {
                 const double h = front->length[lane];
@@ -314,7 +333,7 @@ PARASDE_INLINE void look_between_probes(const probing *p, parasde_encloser *encl
     enclose(front->vector->system->constant, front->time, p->low, p->high, p->least, p->most);
     _Alignas(64) double weight[PARASDE_LANES];
     fill(weight, PARASDE_LANES, 1);
-    for (int v = 0; v < front->variables; v++) PARASDE_FOR_LANES(lane) {
+    for (int v = front->first; v < window_end(front); v++) PARASDE_FOR_LANES(lane) {
             const size_t i = (size_t)v * PARASDE_LANES + (size_t)lane, j = front->size + i;
             const double drift = p->most[i] - p->least[i] - OVERESTIMATE * p->drift_seen[i];
             const double noise = sqrt(p->most[j]) - sqrt(parasde_greater(0, p->least[j])) -
@@ -382,7 +401,7 @@ PARASDE_INLINE void measure(const parasde_front *front, parasde_step_measures *m
     fill(p.noise_seen, front->size, 0);
     fill(front->gap_reach, (size_t)front->gaps * PARASDE_LANES, 0);
     fill(p.gap_bend, (size_t)front->gaps * PARASDE_LANES, 0);
-    for (int u = 0; u < front->variables; u++) {
+    for (int u = front->first; u < window_end(front); u++) {
         sides s;
         probe_along(&p, u, &s);
         meet_bounds(&p, u, &s);

@@ -26,23 +26,28 @@ def add_ranges(program: Program, system: System) -> None:
     """Only for functions that may have a feature which evaluations at a few points would miss."""
     variables = system.variables
     noise = [x for variable in variables for x in variable.noise.values() if x is not ZERO]
-    if not noise or len(variables) > MAX_VARIABLES:
+    if not noise:
         return
-    tables = {}
+    small = len(variables) <= MAX_VARIABLES
     drifts = [variable.drift for variable in variables]
-    if not _are_plain(drifts, noise):
+    tables = {}
+    plain = _are_plain(drifts, noise)
+    if small and not plain:
         tables["coefficients"] = [*drifts, *map(variance_of, variables)]
-    gaps = [each.value for each in signed_distances(system.conditions, variables)[1]]
-    if max(degrees(gaps).values()) > 1:
-        tables["gaps"] = gaps
+    if small:
+        gaps = [each.value for each in signed_distances(system.conditions, variables)[1]]
+        if max(degrees(gaps).values()) > 1:
+            tables["gaps"] = gaps
     names = [name for name, rows in tables.items() if _add_encloser(program, system, name, rows)]
-    if not names:
+    fields = [f".{name} = PARASDE_ENCLOSERS(enclose_{name})" for name in names]
+    if not plain and "coefficients" not in names:
+        fields.append(".left_out = 1")
+    if not fields:
         return
-    fields = ", ".join(f".{name} = PARASDE_ENCLOSERS(enclose_{name})" for name in names)
     program.tables.append(
         "#include <parasde/compile_ranges.h>\n"
         + "".join(f"PARASDE_DEFINE_ENCLOSERS(enclose_{name})\n" for name in names)
-        + f"PARASDE_RANGES(range_table, {fields});\n"
+        + f"PARASDE_RANGES(range_table, {', '.join(fields)});\n"
     )
     program.fields.append(".ranges = &range_table")
 
