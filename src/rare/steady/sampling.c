@@ -8,7 +8,7 @@
 static const double RELAXATIONS = 12;
 
 /* A path gives at least about so many independent samples. */
-static const double SAMPLES_OF_A_PATH = 16;
+static const double SAMPLES_OF_A_PATH = 12;
 
 enum {
     FEWEST_TICKS = 64, /* in the longest lag */
