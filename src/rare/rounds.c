@@ -199,9 +199,10 @@ static bool is_biased(const court *c) {
         if (!isfinite(bias)) continue;
         if (sure > relative(d, c->e->bias_error))
             c->ruling->bias = fmax(c->ruling->bias, fabs(c->e->bias[d->at]) / c->e->scatter[d->at]);
-        /* While more rounds are due anyway, only plain evidence is worth starting again for. */
+        /* Starting again takes two standard errors of evidence, and three while more rounds are due
+         * anyway. Less than that stays in the stated error. */
         const bool early = relative(d, c->e->scatter) > 1.5 * c->problem->rare.error;
-        if (sure - 2 * early * relative(d, c->e->bias_error) >
+        if (sure - (1 + early) * relative(d, c->e->bias_error) >
                 TUNED.bias * c->problem->rare.error * 0.8 &&
             bias > TUNED.bias * c->problem->rare.error)
             excess = fmax(excess, bias / c->problem->rare.error);
