@@ -10,6 +10,7 @@
  *         row[PARASDE_LEVEL] = z[0];
  *         row[PARASDE_LEVEL_VARIANCE] = 0.04 * z[0] * z[0];
  *         row[PARASDE_LEVEL_LIMIT] = INFINITY;
+ *         row[PARASDE_LEVEL_IMAGE] = 0;
  *     }
  *
  * and after <parasde/compile.h>
@@ -29,8 +30,15 @@ typedef struct {
 } parasde_extreme;
 
 /* The rows of each extreme in turn: what it follows, the variance of that in a unit of time, and a
- * value that it cannot pass between two steps, as at a bound or a stop. */
-enum { PARASDE_LEVEL, PARASDE_LEVEL_VARIANCE, PARASDE_LEVEL_LIMIT, PARASDE_LEVEL_ROWS };
+ * value that it cannot pass between two steps, as at a bound or a stop. The last row is 1 if paths
+ * are reflected there, -1 if they end there, and otherwise 0. */
+enum {
+    PARASDE_LEVEL,
+    PARASDE_LEVEL_VARIANCE,
+    PARASDE_LEVEL_LIMIT,
+    PARASDE_LEVEL_IMAGE,
+    PARASDE_LEVEL_ROWS
+};
 
 typedef struct parasde_extremes {
     int size;

@@ -72,3 +72,17 @@ def test_an_extreme_sees_every_jump(parasde, steps):
     law = stats.skellam(8, 8)
     result = parasde.solve("reference", case_of(parasde, text, 4, **steps))
     assert_right(result, "mean", reached=law.pmf(3) + 2 * law.sf(3))
+
+
+@pytest.mark.parametrize(
+    ("rule", "stop"), [("reflect", ""), ("absorb", ""), ("reflect", 'stops.end = "x <= 0"')]
+)
+def test_an_extreme_meets_a_bound_as_often_as_the_path(parasde, rule, stop):
+    text = f"""
+        variables.x = {{ drift = 0, noise = 1, initial = 0.5, lower = 0, at_lower = "{rule}" }}
+        observables = {{ met = "lowest(x) <= 1e-9", near = "lowest(x) <= 0.1" }}
+        {stop}
+    """
+    steps = {} if rule == "absorb" else {"step": 0.25, "scheme": "euler"}
+    result = parasde.solve("reference", case_of(parasde, text, 1, **steps))
+    assert_right(result, "mean", met=2 * stats.norm.sf(0.5), near=2 * stats.norm.sf(0.4))

@@ -324,8 +324,11 @@ def test_an_observable_sees_the_layer_where_the_noise_vanishes(solve, level):
 
 BARRIERS = """
 indices.i = 70
-variables."x[i]" = { drift = "4 * x[i] / 0.005^2 * exp(-(x[i] / 0.005)^2)", noise = 1, initial = -0.05 }
 observables.across = "mean(i, x[i] > 0)"
+[variables."x[i]"]
+drift = "4 * x[i] / 0.005^2 * exp(-(x[i] / 0.005)^2)"
+noise = 1
+initial = -0.05
 """
 
 
@@ -344,3 +347,21 @@ def test_a_thin_barrier_is_found_in_a_large_model(solve):
 def test_a_given_step_that_leaps_a_barrier_in_a_large_model_is_warned_of(solve):
     more = {"time.step": 1e-4, "time.scheme": "order2"}
     assert "warning: " in solve(BARRIERS, 0.1, 256, more)["log"]
+
+
+@pytest.mark.parametrize(
+    ("clock", "rate", "jumps", "end", "exact"),
+    [
+        ('drift = "2 * pi", noise = 0.02', "1 + cos(p)", True, 160, 160),
+        ("drift = 1, lower = 0, upper = 1, periodic = true", "1 + cos(2 * pi * p)", False, 80, 80),
+        ("drift = 1", "20 * (3.3 < p < 3.35)", False, 10, 1),
+        ("drift = 1", "5 * (3.3 < p < 3.5)", True, 10, 1),
+    ],
+)
+def test_no_step_passes_over_what_a_clock_does(solve, clock, rate, jumps, end, exact):
+    text = f"variables.p = {{ {clock}, initial = 0 }}\n" + (
+        f'variables.n.initial = 0\nevents.k = {{ rate = "{rate}", set = {{ n = "n + 1" }} }}'
+        if jumps
+        else f'variables.n = {{ drift = "{rate}", noise = 0.1, initial = 0 }}'
+    )
+    assert_right(solve(text, end, 20_000), "n", exact)

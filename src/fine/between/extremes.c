@@ -2,7 +2,11 @@
  *
  *     (a + b + sqrt((b - a)^2 + 2 v E)) / 2
  *
- * for an exponential number E. A minimum is the maximum of the opposite. */
+ * for an exponential number E. A minimum is the maximum of the opposite.
+ *
+ * A free bridge reaches a limit with the chance q. By the method of images, one that is reflected
+ * there (s = 1), or is known not to have got there (s = -1), has exp(-E) = U (1 + s q) - s q for a
+ * uniform U. */
 #include <parasde/extremes.h>
 #include <string.h>
 
@@ -74,9 +78,15 @@ static void close_one(const parasde_block *block, const parasde_steps *steps, in
         double peak = end;
         if (2 * (most - a) * (most - b) < LARGEST_EXPONENTIAL * variance && isfinite(variance) &&
             parasde_has_lane(bridged, lane)) {
-            const double u = parasde_word_uniform(parasde_hash(room->stream[lane], place));
-            const double limit = sign * last[PARASDE_LEVEL_LIMIT * PARASDE_LANES + lane];
-            peak = (a + b + sqrt((b - a) * (b - a) - 2 * variance * parasde_log(u))) / 2;
+            const double limit = sign * last[PARASDE_LEVEL_LIMIT * PARASDE_LANES + lane],
+                         side = last[PARASDE_LEVEL_IMAGE * PARASDE_LANES + lane];
+            const double image = side != 0 && end <= limit
+                                     ? side * parasde_exp(-2 * (limit - a) * (limit - b) / variance)
+                                     : 0;
+            const double u =
+                parasde_word_uniform(parasde_hash(room->stream[lane], place)) * (1 + image) - image;
+            peak = u > 0 ? (a + b + sqrt((b - a) * (b - a) - 2 * variance * parasde_log(u))) / 2
+                         : limit;
             if (end <= limit && peak > limit) peak = limit;
         }
         take_in(extreme, steps->state, lane, sign * peak);

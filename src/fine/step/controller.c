@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "fine/step/bound_layer.h"
+#include "fine/step/clocks.h"
 #include "fine/step/fast_motion.h"
 #include "fine/step/local_error.h"
 #include "fine/step/rounding.h"
@@ -38,6 +39,7 @@ struct parasde_controller {
     double *scale;  /* of each variable, as far as an earlier pass has found it */
     double *origin; /* the mean of each variable at the start */
     double *terms;  /* in each variable's drift: the largest so far */
+    double *clock_room;
     int passes;
     bool for_adaptive;
     bool open, lost;              /* the streams are; every particle is non-finite */
@@ -165,6 +167,7 @@ void parasde_controller_destroy(parasde_controller *control) {
     parasde_pair_destroy(&control->pair);
     parasde_mesh_destroy(&control->mesh);
     free(control->size);
+    free(control->clock_room);
     free(control->times.at);
     free(control);
 }
@@ -182,7 +185,10 @@ static void load_particles(parasde_controller *control) {
 /* The block's memory is taken only once the scheme has a chance. */
 static bool open_block(parasde_controller *control) {
     const parasde_pilot *pilot = control->pilot;
+    control->clock_room =
+        aligned_alloc(64, parasde_clock_room(pilot->chain.system) * PARASDE_LANES * sizeof(double));
     control->open =
+        control->clock_room &&
         parasde_pair_create(&control->pair, &pilot->chain, (parasde_refinement){.halvings = 1}) &&
         parasde_block_open(control->pair.block, 0, 0);
     if (control->open) load_particles(control);
@@ -205,8 +211,9 @@ static uint64_t next_position(const parasde_controller *control) {
 /* A step has to be roughly right for every particle, unless they will adapt, or it is very short
  * for the others already. */
 static double error_of(parasde_controller *control, double *size, bool observed, bool peak) {
-    const parasde_error_scales scales = {control->pilot->accuracy, size, control->scale,
-                                         control->origin};
+    const parasde_error_scales scales = {
+        control->pilot->accuracy, size, control->scale, control->origin, control->pilot->particles,
+        control->clock_room};
     const parasde_local_errors errors = parasde_local_error(&control->pair, scales, observed, peak);
     if (size == control->size) control->wild = errors.wild;
     return control->for_adaptive || errors.usual < TUNED.least_usual

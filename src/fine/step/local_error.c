@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/order.h"
+#include "fine/step/clocks.h"
 #include "fine/step/tuning.h"
 
 #define TUNED parasde_step_tuning.controller
@@ -183,6 +184,7 @@ parasde_local_errors parasde_local_error(parasde_pair *pair, parasde_error_scale
         unseen = lost_to_events(pair);
     else if (!unseen && !system->wieners)
         unseen = lost_to_jumps(pair, size, variables);
+    const double *unscanned = parasde_scan_clocks(pair, scales.particles, scales.room, error);
     for (int v = 0; v < variables; v++)
         largest = fmax(largest, fmax(size[v], fabs(pair->fine[v * PARASDE_LANES])));
     for (int v = 0; v < variables; v++) {
@@ -205,7 +207,8 @@ parasde_local_errors parasde_local_error(parasde_pair *pair, parasde_error_scale
                 TUNED.of_spread * spread +
                 fmax(scales.accuracy * fmin(fmax(least, fabs(pair->fine[i])), most),
                      parasde_step_tuning.differences.rounding * least);
-            const double share = (apart + (unseen ? fabs(unseen[i]) : 0)) / (allowed + 1e-300);
+            apart += (unseen ? fabs(unseen[i]) : 0) + (unscanned ? unscanned[i] : 0);
+            const double share = apart / (allowed + 1e-300);
             error[lane] = share <= error[lane] ? error[lane] : share < INFINITY ? share : INFINITY;
         }
     }

@@ -3,13 +3,22 @@ computed initial values, each as its header wants it."""
 
 import math
 import re
-from functools import reduce
 
 from parasde.model.emit.c_text import array, quoted, statements
 from parasde.model.emit.program import Program
 from parasde.model.ir.draws import SEED
-from parasde.model.ir.expression import VARIABLE, ZERO, Expression, number, walk
-from parasde.model.ir.functions import MAX, MIN
+from parasde.model.ir.expression import (
+    GREATER,
+    LESS,
+    ONE,
+    VARIABLE,
+    ZERO,
+    Expression,
+    choose,
+    number,
+    substitute,
+    walk,
+)
 from parasde.model.ir.system import WAY, Extreme, System, start_order
 from parasde.model.passes.distances import noise_of
 from parasde.model.passes.optimise import as_written
@@ -82,18 +91,24 @@ def _add_channels(program: Program, system: System, place: dict[str, int]) -> st
     return "channels, intensities, fire"
 
 
-def _limit(system: System, extreme: Extreme) -> Expression:
-    """The nearest bound, stop or resetting event that is in the level's way."""
+def _limit(system: System, extreme: Extreme, variance: Expression) -> list[Expression]:
+    """The nearest bound, stop or resetting event that is in the level's way, and its image."""
     sign, level = extreme.sign, extreme.level
     moved = {x.name for x in walk([level]) if x.operation is VARIABLE}
     resets = [x.when for x in system.events if not x.delay and not moved.isdisjoint(x.changes)]
     found = map(as_threshold, [*system.stops.values(), *resets])
-    limits = [x.level for x in found if x and x.value is level and x.sign == sign]
+    limits = [(x.level, -ONE) for x in found if x and x.value is level and x.sign == sign]
     for variable in system.variables:
-        bound = (variable.lower, variable.upper)[sign > 0]
+        bound, rule = (variable.lower, variable.upper)[sign > 0], variable.rules[sign > 0]
         if VARIABLE.named(variable.name) is level and math.isfinite(bound):
-            limits.append(variable.bound_formulas[sign > 0] or number(bound))
-    return reduce(MIN if sign > 0 else MAX, limits) if limits else number(sign * math.inf)
+            place = variable.bound_formulas[sign > 0] or number(bound)
+            is_noisy = GREATER(substitute(variance, {level: place}), ZERO)
+            limits.append((place, {"reflect": is_noisy, "absorb": -ONE}.get(rule, ZERO)))
+    nearest, image = limits[0] if limits else (number(sign * math.inf), ZERO)
+    for place, other in limits[1:]:
+        is_nearer = (LESS if sign > 0 else GREATER)(place, nearest)
+        nearest, image = choose(is_nearer, place, nearest), choose(is_nearer, other, image)
+    return [nearest, image]
 
 
 def _add_extremes(program: Program, system: System, place: dict[str, int]) -> str:
@@ -103,7 +118,7 @@ def _add_extremes(program: Program, system: System, place: dict[str, int]) -> st
     rows = []
     for each in system.extremes:
         variance = sum((x * x for x in noise_of(each.level, variables).values()), ZERO)
-        rows += [each.level, variance, _limit(system, each)]
+        rows += [each.level, variance, *_limit(system, each, variance)]
     program.define_values("levels", rows)
     return "extremes, levels"
 
