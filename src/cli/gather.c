@@ -33,31 +33,43 @@ static parasde_status read_case_file(parasde_comm *comm, const char *path, paras
     return parasde_comm_agree(comm, status, error);
 }
 
-/* The ranks share the checking of the rows. */
+/* The ranks share the checking of the rows. `is_plain` tells whether the header and the rows' form
+ * were understood, whatever the values. */
 static parasde_status take_table(parasde_comm *comm, const char *path, const char *bytes,
-                                 size_t size, parasde_inputs *inputs, parasde_error *error) {
+                                 size_t size, parasde_inputs *inputs, bool *is_plain,
+                                 parasde_error *error) {
     parasde_points *points = &inputs->points;
     parasde_points_destroy(points);
     parasde_status status = parasde_points_read(points, path, bytes, size, inputs->settings, error);
+    *is_plain = status == PARASDE_OK;
     const int64_t count = points->count, end = count * (comm->rank + 1) / comm->size;
     for (int64_t point = count * comm->rank / comm->size; !status && point < end; point++)
         status = parasde_point_check(points, (int)point, error);
     return parasde_comm_agree(comm, status, error);
 }
 
-/* What is not plain CSV goes through the Python package's reader, if that is at hand. */
+static bool is_regular_file(const char *path) {
+    struct stat about;
+    return stat(path, &about) == 0 && S_ISREG(about.st_mode);
+}
+
+/* What is not plain CSV goes through the Python package's reader, if that is at hand. Where both
+ * refuse it, the cause comes from the one that understood its form. */
 static parasde_status read_table(parasde_comm *comm, const char *path, parasde_inputs *inputs,
                                  parasde_error *error) {
-    char *bytes = NULL, *plain = NULL;
+    char *bytes = NULL, *made = NULL, *plain = NULL;
     size_t size = 0;
+    bool is_plain = false;
     parasde_status status = share_file(comm, path, &bytes, &size, error);
     const bool loaded = status == PARASDE_OK;
-    if (loaded) status = take_table(comm, path, bytes, size, inputs, error);
+    if (loaded) status = take_table(comm, path, bytes, size, inputs, &is_plain, error);
     free(bytes);
     if (!loaded || status != PARASDE_BAD_INPUT) return status;
-    char *made = parasde_is_root(comm) ? parasde_plain_table(path) : NULL;
+    parasde_error refusal = {""};
+    if (parasde_is_root(comm) && is_regular_file(path)) made = parasde_plain_table(path, &refusal);
+    if (*refusal.message && !is_plain) *error = refusal;
     if (parasde_comm_share_text(comm, made ? made : "", &plain, NULL) == PARASDE_OK && *plain)
-        status = take_table(comm, path, plain, strlen(plain), inputs, error);
+        status = take_table(comm, path, plain, strlen(plain), inputs, &is_plain, error);
     free(made);
     free(plain);
     return status;
@@ -65,9 +77,7 @@ static parasde_status read_table(parasde_comm *comm, const char *path, parasde_i
 
 /* A case file may have any name, so one that is named like a model is read first. */
 static bool holds_model_source(const char *path) {
-    struct stat about;
-    if (!parasde_is_model_source(path) || stat(path, &about) != 0 || !S_ISREG(about.st_mode))
-        return false;
+    if (!parasde_is_model_source(path) || !is_regular_file(path)) return false;
     parasde_case *trial = NULL;
     parasde_error ignored;
     const bool is_case = parasde_case_create(NULL, &trial, &ignored) == PARASDE_OK &&
@@ -103,8 +113,9 @@ static parasde_status name_object(parasde_case *settings, const char *object,
     return status;
 }
 
-static parasde_status compile_model(parasde_comm *comm, const parasde_model_options *options,
+static parasde_status compile_model(parasde_comm *comm, const parasde_arguments *arguments,
                                     const parasde_inputs *inputs, parasde_error *error) {
+    const parasde_model_options *options = &arguments->model;
     if (!inputs->model_source && (options->slow || options->molecules || options->reduce))
         return PARASDE_FAIL(error, PARASDE_BAD_INPUT,
                             "--slow, --molecules and --reduce are for a model that is given as "
@@ -113,7 +124,7 @@ static parasde_status compile_model(parasde_comm *comm, const parasde_model_opti
     char *made = NULL, *object = NULL;
     parasde_status status = PARASDE_OK;
     if (parasde_is_root(comm))
-        status = parasde_compile_source(inputs->model_source, options, &made, error);
+        status = parasde_compile_source(inputs->model_source, arguments, &made, error);
     status = parasde_comm_agree(comm, status, error);
     if (status == PARASDE_OK) status = parasde_comm_share_text(comm, made, &object, error);
     if (status == PARASDE_OK)
@@ -141,7 +152,7 @@ parasde_status parasde_inputs_gather(parasde_comm *comm, const parasde_arguments
     }
     PARASDE_TRY(parasde_comm_agree(
         comm, find_source(settings, is_source ? file : NULL, &inputs->model_source, error), error));
-    PARASDE_TRY(compile_model(comm, &arguments->model, inputs, error));
+    PARASDE_TRY(compile_model(comm, arguments, inputs, error));
     return arguments->table ? read_table(comm, arguments->table, inputs, error) : PARASDE_OK;
 }
 

@@ -12,7 +12,7 @@
 
 #include "base/error.h"
 
-enum { MOST_WORDS = 10 };
+enum { MOST_WORDS = 11 };
 static const char TOOLS[] = "parasde-tools";
 
 /* The one beside this program comes before PATH's, since the two were installed together. */
@@ -24,15 +24,13 @@ static void find_tools(char path[PATH_MAX]) {
 }
 
 /* Gives 0 or an errno value. Unlike fork, posix_spawn leaves MPI's registered memory alone. */
-static int start_tools(const char **words, int output, bool quiet, pid_t *child) {
+static int start_tools(const char **words, int output, pid_t *child) {
     char tools[PATH_MAX];
     find_tools(tools);
     posix_spawn_file_actions_t actions;
     int cause = posix_spawn_file_actions_init(&actions);
     if (cause) return cause;
     cause = posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
-    if (!cause && quiet)
-        cause = posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
     words[0] = tools;
     if (!cause) cause = posix_spawnp(child, tools, &actions, NULL, (char *const *)words, environ);
     words[0] = TOOLS;
@@ -55,12 +53,12 @@ static char *read_lines(int input) {
 
 /* Gives 0 or an errno value. The tools print only on success, since their status is lost where
  * SIGCHLD is ignored. */
-static int run_tools(const char **words, bool quiet, char **printed) {
+static int run_tools(const char **words, char **printed) {
     int ends[2];
     *printed = NULL;
     if (pipe2(ends, O_CLOEXEC) != 0) return errno;
     pid_t child = 0;
-    const int cause = start_tools(words, ends[1], quiet, &child);
+    const int cause = start_tools(words, ends[1], &child);
     close(ends[1]);
     *printed = read_lines(ends[0]);
     close(ends[0]);
@@ -69,15 +67,17 @@ static int run_tools(const char **words, bool quiet, char **printed) {
     return cause;
 }
 
-parasde_status parasde_compile_source(const char *source, const parasde_model_options *options,
+parasde_status parasde_compile_source(const char *source, const parasde_arguments *arguments,
                                       char **object, parasde_error *error) {
+    const parasde_model_options *options = &arguments->model;
     const char *words[MOST_WORDS] = {TOOLS, "cache"}, **next = words + 2;
     if (options->slow) *next++ = "--slow", *next++ = options->slow;
     if (options->molecules) *next++ = "--molecules", *next++ = options->molecules;
     if (options->reduce) *next++ = "--reduce";
+    if (arguments->quiet) *next++ = "--quiet";
     *next++ = "--";
     *next = source;
-    const int cause = run_tools(words, false, object);
+    const int cause = run_tools(words, object);
     if (cause)
         return PARASDE_FAIL(error, PARASDE_BAD_INPUT,
                             "cannot start %s to compile %s (%s); install the Python package, with "
@@ -90,8 +90,12 @@ parasde_status parasde_compile_source(const char *source, const parasde_model_op
     return PARASDE_OK;
 }
 
-char *parasde_plain_table(const char *path) {
+char *parasde_plain_table(const char *path, parasde_error *refusal) {
     char *text;
-    run_tools((const char *[]){TOOLS, "table", "--", path, NULL}, true, &text);
-    return text;
+    *refusal->message = '\0';
+    run_tools((const char *[]){TOOLS, "table", "--for-program", "--", path, NULL}, &text);
+    if (!text || *text != '\n') return text;
+    parasde_describe(refusal, "%.*s", (int)strcspn(text + 1, "\n"), text + 1);
+    free(text);
+    return NULL;
 }

@@ -242,6 +242,33 @@ def test_c_follows_the_files_that_it_includes(tmp_path):
         cache.compile_file(Path("mine.c"))
 
 
+def test_every_way_in_says_how_a_table_was_read_and_warns_once(tmp_path, capsys):
+    """The second and later ones find the model in the cache."""
+    Path("u.csv").write_text(",t,u\n0,0,1\n1,1,2")
+    Path("m.toml").write_text(
+        'inputs.u.file = "u.csv"\nvariables.x = { drift = "u", initial = 0 }\n'
+        'variables.n.initial = 5\nreactions.r = { rate = "5 - n", change = { n = 1 } }\n'
+        "time = { end = 1, step = 0.05 }\nensemble.particles = 64"
+    )
+    Path("m.ini").write_text("[model]\nname = m.toml")
+    Path("points.csv").write_text("seed\n1\n2\nthe end")
+    said, doubt = "times from column 2 ('t') and its values from column 3 ('u')", "('r')"
+    printed = call(PROGRAM, "reference", "m.toml", cwd=tmp_path)
+    assert printed.count(said) == printed.count(doubt) == 1
+    assert said not in call(PROGRAM, "reference", "m.toml", "-q", "-o", "quiet.h5", cwd=tmp_path)
+    for model in "m.toml", "m.ini":
+        with pytest.warns(parasde.RunWarning) as warned:
+            parasde.solve(model, method="reference").close()
+        assert capsys.readouterr().err.count(said) == 1
+        assert sum(doubt in str(each.message) for each in warned) == 1
+    with pytest.warns(parasde.RunWarning):
+        parasde.solve("m.toml", method="reference", table="points.csv").close()
+    assert "without line 4 ('the end')" in capsys.readouterr().err
+    Path("u.csv").write_text("t,u\n0,1\n1,NA")
+    with pytest.raises(parasde.UserError, match="line 3: 'NA'"):
+        parasde.solve("m.ini")
+
+
 def test_the_program_runs_a_models_source(tmp_path):
     path = tmp_path / f"-{AWKWARD}.toml"
     path.write_text(tomli_w.dumps(MODEL))

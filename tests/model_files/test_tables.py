@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from compiled import build
 
+from parasde.columns import as_columns
 from parasde.errors import UserError
 from parasde.model.read.inputs import read_input
 from parasde.model.read.table import read_table
@@ -63,6 +64,9 @@ WITH_A_HEADER = {
     "an empty margin": ",,,\n,time,rain,\n,0,1.5,\n,0.5,-3,\n,2,1250.25,",
     "markdown": "| time | rain |\n|---|--:|\n| 0 | 1.5 |\n| 0.5 | -3 |\n| 2 | 1250.25 |",
     "percent": "% Model: a\n% t rain\n0 1.5\n0.5 -3\n2 1250.25",
+    "# in a note": 'time,note,rain\n0,start #1,1.5\n0.5,"a, b",-3\n2,#2,1250.25',
+    "a rising column before the time": "depth,time,rain\n0.1,0,1.5\n0.3,0.5,-3\n4,2,1250.25",
+    "a total": "time,rain\n0,1.5\n0.5,-3\n2,1250.25\nTotal,1248.75",
     "old Mac": "time,rain\r0,1.5\r0.5,-3\r2,1250.25\r",
 }
 WITHOUT = {
@@ -71,6 +75,10 @@ WITHOUT = {
     "tabs and spaces": "0 \t1.5\n0.5 -3\n2\t1250.25",
     "a comment": "# two columns\n0, 1.5\n0.5, -3\n2, 1250.25",
     "a row index": ",time,rain\n0,0.0,1.5\n1,0.5,-3\n2,2.0,1250.25\n",
+    "an index and numbered columns": ",0,1\n0,0.0,1.5\n1,0.5,-3\n2,2.0,1250.25\n",
+    "unit 1": "time,rain\ns,1\n0,1.5\n0.5,-3\n2,1250.25",
+    "numbered columns": "0,1\n0.0,1.5\n0.5,-3.0\n2.0,1250.25\n",
+    "a year as the name": "time,2019\n0,1.5\n0.5,-3\n2,1250.25",
     "a temperature": "x,T\n0,1.5\n0.5,-3\n2,1250.25",
     "remarks": "t,u,note\n0,1.5,a\n0.5,-3,\n2,1250.25,b",
 }
@@ -97,6 +105,10 @@ def test_the_only_column_needs_no_name(tmp_path, form):
         ("0;1,500\n1;2,250", {}, (1.5, 2.25)),
         ("0;1.500\n1;2.250", {}, (1.5, 2.25)),
         ("0;1.500\n1;2,5", {}, (1500, 2.5)),
+        ("0,0;1.500\n1,0;2.000", {}, (1500, 2000)),
+        ('0.0,"1,500"\n1.0,"2,000"', {}, (1500, 2000)),
+        ("0,1\n1,2.0", {}, (1, 2)),
+        ("0,3,7\n1,4,8", {"column": 2}, (3, 4)),
         ("t,u (a),u (b)\n0,1,3\n1,2,4", {"column": "u (b)"}, (3, 4)),
     ],
 )
@@ -115,7 +127,7 @@ def test_keys_settle_what_the_file_leaves_open(tmp_path, content, keys, values):
         ("O,1\n1,2\n2,3", None, "the time 'O' is not a number"),
         ("time,u\n0,\n1,2\n2,3", "u", "line 2: ''"),
         ("time,u\n0,1\n1,2\n2,NaN", "u", "line 4: 'NaN'"),
-        ("time,u\n0,1\n1,2\nTotal,3", "u", "line 4: 'Total'"),
+        ("time,u\n0,1\n1,2\nZ,3", "u", "line 4: 'Z'"),
         ("time,u\n0,1\ntime,u\n1,2\n2,3", "u", "line 3: 'time'"),
         ("t u v\n0 1 20\n1 20\n2 1 20", "u", "line 3 has too few columns"),
         ("t,u,v\n0,20\n1,1,20\n2,1,20", "u", "line 2 has too few columns"),
@@ -125,10 +137,15 @@ def test_keys_settle_what_the_file_leaves_open(tmp_path, content, keys, values):
         ("t,u,u\n0,1,2\n1,2,3", "u", "the columns 2 and 3"),
         ("t,u (a),u (b)\n0,1,2\n1,2,3", "u", "the columns 2 and 3"),
         (",age,u\n0,0.0,1\n1,0.5,2", "u", "say which with `time_column`"),
-        ("age,time,u\n0,5,1\n1,6,2", "u", "say which with `time_column`"),
+        (",age,u\n0,0.0,1\n1,NA,2\n2,0.5,2", "u", "say which with `time_column`"),
+        (",age,u\n0,9.5,1\n1,0.5,2", "u", "say which with `time_column`"),
+        (",date,u\n0,2024-01-01,1\n1,2024-01-09,2", "u", "say which with `time_column`"),
+        ("0,0.0,1.5\n1,0.5,9\n2,1.25,-3", 3, "may be in column 1 or in column 2; say which"),
+        ("2,A,0,1.5\n3,A,5,9\n7,A,10,-3", 4, "may be in column 1 or in column 3; say which"),
+        ("age,t,u\n0,5,1\n1,6,2", "u", "say which with `time_column`"),
         ("day,hour,u\n1,0,1\n1,8,2\n1,16,2\n2,0,3", "u", "say which with `time_column`"),
         ("t\tu\n0\t1,500\n1\t2", "u", "line 2: '1,500' may have a decimal sign or"),
-        ("t;u\n0;1.500\n0,5;2", "u", "line 2: '1.500' may have a decimal sign or"),
+        ("t\tu\n0\t1.500\n0,5\t2", "u", "line 2: '1.500' may have a decimal sign or"),
         ("t;u\n0;1.5\n1;2,5", "u", "line 3: '2,5' does not have the decimal sign '.'"),
         ("date,u\n2024-01-01,1\n2024-01-02,2", "u", "line 2: '2024-01-01' is a date"),
         ("time,u\n0:00,1\n0:30,2", "u", "line 2: '0:00' is a date or a time of day"),
@@ -166,3 +183,60 @@ def test_the_build_says_which_columns_it_took(tmp_path, capsys):
     build(tmp_path / "m.toml", tmp_path)
     said = "times from column 2 ('time') and its values from column 3 ('rain'), lines 2 to 4"
     assert said in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("t,u\n0,1\n#0.5,9\n1,2", "lines 2 to 4, without line 3 ('#0.5,9')"),
+        ("t,u\n0,1\n,\n1,2\n,\n,", "lines 2 to 4, without line 3 (',')"),
+        ("t,u\n0,1\n1,2\nSum,3\nx,y", "lines 2 to 3, without line 4 ('Sum,3'), line 5 ('x,y')"),
+        ("# made, today\nt,u\n0,1\n1,2\n# end", "lines 3 to 4"),
+    ],
+)
+def test_lines_that_might_be_rows_are_not_left_out_in_silence(tmp_path, capsys, content, said):
+    (tmp_path / "u").write_text(content)
+    assert read_input("u", {"file": "u"}, tmp_path).origin.endswith(said)
+    assert as_columns(tmp_path / "u", "") == {"t": [0, 1], "u": [1, 2]}
+    assert (f"read t, u from {said}" in capsys.readouterr().err) == ("without" in said)
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("k\n1,5\n0,25\n2", {"k": [1.5, 0.25, 2]}),
+        ("A title, here\nk (1/s)\n0,125\n1,375", {"k": [0.125, 1.375]}),
+        ('k\n1\n""\n3', {"k": [1, None, 3]}),
+        ("# ends\nend\n1\n2\nsteady", {"end": [1, 2, "steady"]}),
+        (
+            "step;scheme\nauto;euler\n0,1;stiff",
+            {"step": ["auto", 0.1], "scheme": ["euler", "stiff"]},
+        ),
+        ("x(0);k\nnormal(0, 1);1\n2,5;2", {"x": ["normal(0, 1)", 2.5], "k": [1, 2]}),
+        ("time,value\n1.5,2\nsteady,3", {"time": [1.5, "steady"], "value": [2, 3]}),
+        ("scheme;end\neuler;steady", {"scheme": ["euler"], "end": ["steady"]}),
+        ("k,Notes,label\n1,as in 2019,7\n2,,8", {"k": [1, 2], "label": [7, 8]}),
+        ("```csv\nk,s\n1,2\n```", {"k": [1], "s": [2]}),
+        ('Report\n""\nk\n1\n2', {"k": [1, 2]}),
+        ("k s\n1 200\n2 300", {"k": [1, 2], "s": [200, 300]}),
+        (",Unnamed: 0,k\n0,0,0.5\n1,1,2", {"k": [0.5, 2]}),
+    ],
+)
+def test_a_table_of_settings_keeps_every_row(tmp_path, content, columns):
+    (tmp_path / "u").write_text(content)
+    assert as_columns(tmp_path / "u", "") == columns
+
+
+@pytest.mark.parametrize(
+    ("content", "problem"),
+    [
+        ("k\n1,500\n2,250", "write it as 1500 or as 1.5"),
+        ("k;scheme\nNA;euler\n1;stiff\n2;stiff", "line 2: 'NA'"),
+        (",k\n0.5,1\n1.5,2", "column 1 has no name"),
+        ("k,s\n1,2,3\n4,5,6", "line 1 has 2 names for 3 columns"),
+    ],
+)
+def test_a_table_of_settings_is_refused_by_its_cause(tmp_path, content, problem):
+    (tmp_path / "u").write_text(content)
+    with pytest.raises(UserError, match=problem):
+        as_columns(tmp_path / "u", "")

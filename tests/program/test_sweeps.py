@@ -153,11 +153,13 @@ def test_a_table_may_be_saved_in_any_usual_way(model, parasde, table):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("", "needs a header"),
+        ("", "it holds no numbers"),
         ("kk\n1\n", "'kk' is no parameter, variable or SECTION.KEY; did you mean 'k'"),
         ("k,parameters.K\n1,2\n", "two columns set parameters.k"),
         ("k,s\n1,2\n1,#N/A\n", "row 2: parameters.s=#N/A"),
-        ("k,s\n1,2\n1\n", "line 3 has 1 cells"),
+        ("k,s\n1,2\n1\n", "line 3 has too few columns"),
+        ('k\n1\n""\n3\n', "row 2: parameters.k=: no value"),
+        ("k;s\n0,5;1\n2;x\n", "line 3: 'x' is not a finite number, in column 2 ('s')"),
         ("k,s\n1,\n2,\n", "row 1: parameters.s=: no value"),
         ("end\n1\n-1\n", "row 2: time.end=-1"),
         ("model.name\nchemical\n", "the same for all points"),

@@ -3,17 +3,24 @@
 import csv
 import io
 import os
+import re
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parasde.errors import UserError
 from parasde.model.read.cells import is_number, lines_of, split
-from parasde.model.read.table import UNIT, DataTable, read_table
+from parasde.model.read.table import SETTING, UNIT, DataTable, read_table
+from parasde.model.text import listed
 
 Columns = dict[str, list[Any]]
+REMARKS = re.compile(r"(?i:(note|remark|comment|label|description)s?)")
+MOST_COLUMNS = 8  # that a remark names
+OMISSION = re.compile(r": read .+ from lines \d+ to \d+")  # the form of that remark
 
 
 def refuse_empty_column(table: DataTable, path: Path) -> None:
@@ -25,35 +32,62 @@ def refuse_empty_column(table: DataTable, path: Path) -> None:
             raise UserError(f"the column {name!r} has no values")
 
 
+def cells_of(table: DataTable, column: int) -> list[Any]:
+    """A column that has any number is one of numbers, but for words such as `steady` and for
+    distributions. An empty cell is None."""
+    texts = table.texts(column)
+    if not any(map(is_number, texts)):
+        return [text or None for text in texts]
+    numeric = table.where(column, lambda text: text and not SETTING.fullmatch(text))
+    numbers = dict(zip(numeric.texts(column), numeric.numbers(column), strict=True))
+    # A seed may have more digits than a float.
+    return [
+        int(text) if text.isascii() and text.isdecimal() else numbers.get(text, text or None)
+        for text in texts
+    ]
+
+
+def tell_of_omissions(table: DataTable, path: Path) -> None:
+    """Of what might have been meant as data: a row of words, a footnote, a named row index."""
+    first = table.index_columns
+    units = [row for row in table.headings[:1] if row.cells != table.names and not row.is_comment]
+    if table.left_out or units or any(table.names[:first]):
+        names = listed(table.names[first:], MOST_COLUMNS)
+        taken = "".join(f", and took line {row.line} for units" for row in units)
+        print(f"{path}: read {names} from {table.extent()}{taken}", file=sys.stderr)
+
+
 def read_columns(path: Path) -> Columns:
-    """A column that has any number is one of numbers, unless it has distributions too. An empty
-    cell is None."""
-    table = read_table(path)
+    table = read_table(path, of_settings=True)
     columns: Columns = {}
     if not any(table.names):
+        if table.headings:
+            raise table.misfit(table.headings[0])
         raise UserError("it needs a header that names its columns")
     refuse_empty_column(table, path)
-    for index in range(table.may_have_index, table.width):
-        name, texts = UNIT.sub("", table.names[index]).strip(), table.texts(index)
+    for index in range(table.index_columns, table.width):
+        name = UNIT.sub("", table.names[index]).strip()
+        if not name:
+            raise UserError(f"column {index + 1} has no name")
         if name in columns:
             raise UserError(f"two columns are called {name!r}")
-        if any(map(is_number, texts)) and not any(text.endswith(")") for text in texts):
-            numbers = iter(table.filled(index).numbers(index))
-            values = [next(numbers) if text else None for text in texts]
-            # A seed may have more digits than a float.
-            columns[name] = [
-                int(text) if text.isascii() and text.isdecimal() else value
-                for text, value in zip(texts, values, strict=True)
-            ]
-        else:
-            columns[name] = [text or None for text in texts]
+        columns[name] = cells_of(table, index)
+    tell_of_omissions(table, path)
     return columns
+
+
+def holds_remarks(name: str, cells: NDArray[Any]) -> bool:
+    """A parameter or a variable of such a name would have a value in every row."""
+    texts = map(str, cells.flat)
+    return bool(REMARKS.fullmatch(name)) and not all(
+        is_number(text) or SETTING.fullmatch(text) for text in texts
+    )
 
 
 def as_columns(given: Any, what: str) -> Columns:
     if isinstance(given, str | os.PathLike):
         try:
-            return read_columns(Path(given).expanduser())
+            given = read_columns(Path(given).expanduser())
         except UserError as error:
             raise UserError(f"{given}: {error}") from None
     if isinstance(given, np.ndarray) and given.dtype.names:
@@ -66,6 +100,7 @@ def as_columns(given: Any, what: str) -> Columns:
     if not isinstance(given, Mapping):
         raise UserError(f"{what} must be a dictionary of columns, a data frame or a file's path")
     arrays = {str(name): np.asarray(values, dtype=object) for name, values in given.items()}
+    arrays = {name: array for name, array in arrays.items() if not holds_remarks(name, array)}
     lengths = {name: array.size for name, array in arrays.items() if array.ndim}
     if len(set(lengths.values())) != 1 or 0 in lengths.values():
         found = ", ".join(f"{name} has {length}" for name, length in lengths.items())

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="compile it unless that is done, and print the path of its shared object",
     )
     choice.add_argument("--clear", action="store_true", help="remove every compiled model")
+    parser.add_argument("--quiet", action="store_true", help="don't say how tables were read")
     group = parser.add_argument_group("as for parasde-tools model")
     group.add_argument("--slow", metavar="NAME")
     group.add_argument("--molecules", type=float, metavar="N")
@@ -29,8 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.model:
         options = cache.compiler_options(arguments.slow, arguments.molecules, arguments.reduce)
         compiled = cache.compile_file(arguments.model, options, partial(print, file=sys.stderr))
-        if compiled.remarks:
-            print(compiled.remarks, file=sys.stderr)
+        for text in filter(None, ("" if arguments.quiet else compiled.origins, compiled.remarks)):
+            print(text, file=sys.stderr)
         sys.stdout.buffer.write(os.fsencode(compiled.path) + b"\n")
         return 0
     if arguments.clear:

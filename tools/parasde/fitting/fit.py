@@ -135,7 +135,7 @@ def fit(
     scales, measured = make_scales(start, bounds, log), read_measurements(data)
     for name in set(scales.names) & {*measured.experiments[0], *(options.get("parameters") or ())}:
         raise UserError(f"{name} is to be fitted, so nothing else may set it")
-    options = {"method": "reference", "progress": False, "particles": particles, **options}
+    options = {"method": "reference", "particles": particles, **options}
     simulate = Simulator(model, measured, scales.names, int(seed), options)
     search = Search(simulate, scales)
     search.run()

@@ -58,7 +58,10 @@ class Simulator:
         self.runs += len(rows)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RunWarning)
-            wanted = {"quantities": self.quantities, "derivatives": self.names if slopes else None}
+            wanted: dict[str, Any] = {"quantities": self.quantities}
+            wanted["derivatives"] = self.names if slopes else None
+            # The first sweep says how the model's tables were read.
+            wanted["progress"] = False if self.runs > len(rows) else lambda progress: None
             found: TableSweep = solve(self.model, table=rows, **{**wanted, **self.options})
         return found
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--double-roots", action="store_true", help="take the noise's roots in double precision")
     add("--molecules", type=float, metavar="N", help="SBML: molecules in a unit of amount, or inf")
     add("--reduce", action="store_true", help="SBML: leave out species that conservation laws fix")
+    add("--for-cache", action="store_true", help=SUPPRESS)  # a run follows, and gives the warnings
 
 
 def run(arguments: Namespace) -> int:
@@ -71,7 +72,9 @@ def _build(arguments: Namespace) -> None:
             print(f"wrote {output}")
             return
         system = _read(kind, text, arguments)
-        for notice in (*system.warnings, *system.notices):
+        for notice in (
+            system.notices if arguments.for_cache else (*system.warnings, *system.notices)
+        ):
             print(f"notice: {notice}", file=sys.stderr)
         for each in system.inputs:
             if each.origin:

@@ -24,6 +24,7 @@ COMPILER = (
     "import sys; sys.path[0] = sys.argv.pop(1); from parasde.cli import main; sys.exit(main())"
 )
 STILL_AT_WORK = "compiling the model: "  # such lines are news, not remarks to keep
+ORIGIN = re.compile(r"^inputs\.\S+ has its times from .*\n?", re.MULTILINE)
 
 Status = Callable[[str], object] | None
 
@@ -32,6 +33,7 @@ Status = Callable[[str], object] | None
 class Compiled:
     path: Path
     remarks: str  # the notices and the compiler's warnings, which hold for every run
+    origins: str  # where in their files the inputs were found, a line for each
 
 
 def cache_folder() -> Path:
@@ -78,6 +80,7 @@ def run_compiler(
         COMPILER,
         str(PACKAGE.parent),
         "model",
+        "--for-cache",
         str(source),
         "-o",
         str(output),
@@ -87,22 +90,23 @@ def run_compiler(
     with subprocess.Popen(
         [sys.executable, *command],
         stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
         text=True,
         errors="replace",
     ) as process:
         try:
-            for line in process.stderr or ():
-                if not line.startswith(STILL_AT_WORK):
+            for line in process.stdout or ():
+                if not line.startswith((STILL_AT_WORK, "wrote ")):
                     lines.append(line)
-                elif status:
+                elif status and line.startswith(STILL_AT_WORK):
                     status(line.rstrip())
         except BaseException:
             process.terminate()
             raise
     remarks = "".join(lines).replace(str(source), label).strip()
     if process.returncode:
+        remarks = ORIGIN.sub("", remarks).strip()
         raise UserError(remarks.replace("parasde-tools: error: ", "") or f"cannot compile {label}")
     return remarks
 
@@ -182,7 +186,9 @@ def compile_file(
     try:
         if is_c(source) or not is_whole(entry):
             fill(entry, source, options, label, status)
-        return Compiled(entry / LIBRARY, (entry / REMARKS).read_text(encoding="utf-8"))
+        said = (entry / REMARKS).read_text(encoding="utf-8")
+        origins = "".join(ORIGIN.findall(said)).strip()
+        return Compiled(entry / LIBRARY, ORIGIN.sub("", said).strip(), origins)
     except OSError as error:
         raise UserError(
             f"cannot keep the compiled model in {entry.parent}: {error.strerror}; "

@@ -13,7 +13,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from parasde.columns import OMISSION
 from parasde.errors import RunError, UserError
+from parasde.running.cache import ORIGIN
 from parasde.running.launch import Launch
 from parasde.running.progress import Display, Progress
 
@@ -21,6 +23,7 @@ FINISHED, BAD_INPUT, NOT_CONVERGED, STOPPED = 0, 2, 3, 75
 PR_SET_PDEATHSIG = 1
 PATIENCE = 5  # seconds between SIGTERM and SIGKILL
 KEPT_LINES = 20
+TOOLS_ERROR = "parasde-tools: error: "
 
 
 def ending_with_this_process() -> Callable[[], object] | None:
@@ -67,12 +70,21 @@ class Run:
         done = min(int(share * self.points + 1e-3), self.points - 1)
         return Progress(stage, min(max(share * self.points - done, 0), 1), done + 1, self.points)
 
+    def hear(self, line: str) -> None:
+        """A launcher's line, or one from the tools that the program calls on."""
+        if ORIGIN.match(line) or OMISSION.search(line):
+            self.display.inform(line)
+        elif line.startswith("notice: "):
+            self.warnings.append(line.removeprefix("notice: "))
+        else:
+            self.other_lines.append(line)
+
     def follow(self, process: "subprocess.Popen[str]") -> None:
         assert process.stdout
         for line in process.stdout:
             event = read_event(line)
             if event is None:
-                self.other_lines.append(line.rstrip())
+                self.hear(line.rstrip())
             elif event["event"] == "progress":
                 self.display.show(self.progress(event))
             elif event["event"] == "notice":
@@ -113,7 +125,8 @@ class Run:
         if status == NOT_CONVERGED and self.has_result:
             self.warnings.append(message)
         elif status != FINISHED:
-            raise (UserError if status == BAD_INPUT else RunError)(message)
+            causes = [x.removeprefix(TOOLS_ERROR) for x in self.other_lines if TOOLS_ERROR in x]
+            raise (UserError if status == BAD_INPUT else RunError)("\n".join([*causes, message]))
 
     def complete(self) -> None:
         """Returns once the result is written. It leaves no process behind, however it ends."""

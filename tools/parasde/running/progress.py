@@ -37,6 +37,7 @@ class Display:
         self.stream: TextIO | None = None
         if wanted:
             self.stream = sys.stdout if in_notebook() else sys.stderr
+        self.quiet = progress is False
         self.width, self.drawn = 0, 0.0
         self.first: tuple[Progress, float] | None = None  # the present stage's first report
 
@@ -72,6 +73,12 @@ class Display:
 
     def clear(self) -> None:
         self.status("")
+
+    def inform(self, text: str) -> None:
+        """For what a script's log should hold too."""
+        self.clear()
+        if not self.quiet:
+            print(text, file=self.stream or sys.stderr, flush=True)
 
     def say(self, text: str) -> None:
         self.clear()

@@ -125,4 +125,6 @@ def model_words(model: Model, options: list[str], display: Display) -> tuple[lis
             compiled = cache.compile_file(Path(model).expanduser(), options, display.status)
     finally:
         display.clear()
+    if compiled.origins:
+        display.inform(compiled.origins)
     return [setting("model.name", compiled.path)], compiled.remarks

@@ -23,6 +23,8 @@ MISSING = re.compile(rf"|{ERROR}|#+|(?i:n/?a|nan|null|none|[-+]?inf(inity)?)|[-â
 # The text before a comment: quoted cells, errors, and anything but #.
 CONTENT = re.compile(rf'(?:"[^"]*"|(?<![^\s,;|]){ERROR}(?![^\s,;|])|[^#])*')
 OPEN_QUOTE = re.compile(r'(?:[^"]|"[^"]*")*?(?<![^\s,;|])"(?:[^"]|"")*')
+EMPTY_ROW = re.compile(r'[\s"]*[,;][\s,;"]*')
+NO_ROW = re.compile(r'[\s,;|"#]*|[\s,;|"#+:]*[-=_*]{3}[-=_*\s,;|"+:]*|```\w*')  # or a rule
 LINES_IN_A_CELL = 10
 
 
@@ -49,7 +51,7 @@ class Line:
 
 
 def lines_of(content: bytes) -> list[Line]:
-    """Those that hold more than separators and rules."""
+    """Without blank lines and rules. A row of empty cells counts as a comment."""
     for start, what in BINARY_FORMATS.items():
         if content.startswith(start):
             raise UserError(f"it is {what}; save the table as CSV")
@@ -61,10 +63,11 @@ def lines_of(content: bytes) -> list[Line]:
         text = content.decode("cp1252", errors="replace")
     lines = []
     for number, line in _records(re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))):
-        if re.fullmatch(r'[\s,;|"#]*|[\s,;|"#+:]*[-=_*]{3}[-=_*\s,;|"+:]*', line):
-            continue
-        before = "" if line.lstrip().startswith(("%", "//")) else CONTENT.match(line)
-        lines.append(Line(number, line, before[0] if before else ""))
+        if EMPTY_ROW.fullmatch(line):
+            lines.append(Line(number, line, ""))
+        elif line == '""' or not NO_ROW.fullmatch(line):  # so pandas writes a lone missing value
+            before = "" if line.lstrip().startswith(("%", "//")) else CONTENT.match(line)
+            lines.append(Line(number, line, before[0] if before else ""))
     return lines
 
 
@@ -90,6 +93,14 @@ def split(text: str, separator: str, line: int) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_one_column(lines: list[Line]) -> bool:
+    """Whether a single name stands over single numbers, whose commas then separate nothing."""
+    texts = [line.content.strip() for line in lines if not line.is_comment]
+    single = [is_number(text) and " " not in text for text in texts]
+    first = single.index(True) if 2 * sum(single) >= len(texts) - 2 and any(single) else 0
+    return first > 0 and not re.search("[,;|\t]", texts[first - 1])
+
+
 def find_separator(lines: list[Line]) -> str:
     """The one that makes the largest share of the last lines' cells numbers."""
     sample = [line for line in lines if not line.is_comment][-200:]
@@ -106,7 +117,8 @@ def find_separator(lines: list[Line]) -> str:
 
     best = max(SEPARATORS, key=score)
     if not score(best) and not score(" "):
-        return ","  # one column
+        # One column, or words alone.
+        return next((x for x in SEPARATORS if sample and x in sample[-1].content), ",")
     if best == "\t":
         # Tabs may just align the columns, with spaces among them or several in a row.
         cells = (cell.split() for row in rows(best) for cell in row)

@@ -10,7 +10,7 @@ from parasde.errors import UserError
 from parasde.model.ir.input import Input
 from parasde.model.read.cells import is_number
 from parasde.model.read.entries import Table, check_keys, choice, finite
-from parasde.model.read.table import DataTable, read_table
+from parasde.model.read.table import DATE, UNIT, UNITS_OF_TIME, DataTable, read_table
 from parasde.model.text import listed
 
 FILE_KEYS = ("file", "column", "time_column", "decimal")
@@ -20,6 +20,7 @@ TIME_NAME = re.compile(
     r"t|t_\w+|(?i:(elapsed[ _]?)?(times?|zeit|temps|tiempo|tempo|tijd|tid)([ _.].*)?|"
     r"elapsed|(second|minute|hour|day|week|month|year)s?)"
 )
+PLAIN_TIME = re.compile(r"(?i:(elapsed[ _]?)?time|zeit|temps|tiempo)")
 COUNTER_NAME = re.compile(r"(?i:[inx]|step|sample|frame|record|obs|number)")
 
 
@@ -78,21 +79,32 @@ def _read_file(table: Table, place: str, folder: Path) -> tuple[list[float], lis
         raise UserError(f"{place}.file: {table['file']}: {error}") from None
     origin = (
         f"{place} has its times from {data.describe(of_times)} and its values from "
-        f"{data.describe(of_values)}, lines {data.rows[0].line} to {data.rows[-1].line}"
+        f"{data.describe(of_values)}, {data.extent()}"
     )
     return times, values, origin
 
 
+def _trend(data: DataTable, column: int) -> int:
+    """1 if the column's numbers rise, -1 if they fall, and otherwise 0. Dates count as rising."""
+    if all(map(DATE.fullmatch, data.texts(column))):
+        return 1
+    numeric = data.where(column, is_number)
+    try:
+        values = numeric.numbers(column) if numeric.rows else []
+    except UserError:
+        return 1  # it can't be ruled out
+    signs = {(later > earlier) - (later < earlier) for earlier, later in pairwise(values)} - {0}
+    return signs.pop() if len(signs) == 1 else 0
+
+
+def _counts_rows(data: DataTable) -> bool:
+    """Whether the first column is 0, 1, 2, ... or 1, 2, 3, ..."""
+    count = len(data.rows)
+    return any(data.texts(0) == list(map(str, range(first, first + count))) for first in (0, 1))
+
+
 def _time_column(data: DataTable, of_values: int | None) -> int:
-    """The first, unless the headings say otherwise."""
-
-    def rises(column: int) -> bool:
-        try:
-            times = data.numbers(column)
-        except UserError:
-            return False
-        return times == sorted(times) and times[0] < times[-1]
-
+    """The first, unless the headings say otherwise or it may be a row index."""
     others = [column for column in range(1, data.width) if column != of_values]
     named = [i for i in (0, *others) if any(map(TIME_NAME.fullmatch, data.labels(i)))]
     if named[:1] == [0]:
@@ -100,13 +112,22 @@ def _time_column(data: DataTable, of_values: int | None) -> int:
         repeats = max(Counter(data.texts(0)).values()) > 2
         rivals = named[1:] * repeats
     elif named:
-        is_index = data.may_have_index or any(map(COUNTER_NAME.fullmatch, data.labels(0)))
-        if len(named) == 1 and (is_index or of_values == 0 or not rises(0)):
+        is_index = data.index_columns or any(map(COUNTER_NAME.fullmatch, data.labels(0)))
+        is_plain = any(map(PLAIN_TIME.fullmatch, data.labels(named[0]))) and _trend(data, named[0])
+        if len(named) == 1 and (is_index or is_plain or of_values == 0 or _trend(data, 0) < 1):
             return named[0]
         rivals = named
+    elif data.index_columns:
+        rivals = [column for column in others if data.width > 2 and _trend(data, column)]
+        # Were the index the time, the file would need `column`.
+        if of_values is None and data.width == 3 and rivals[:1] == [1] and _counts_rows(data):
+            return 1
+    elif not any(data.names) and all(map(str.isdecimal, data.texts(0))):
+        # A data frame without its header: the index, and then the times before the values.
+        before = range(1, data.width - 1 if of_values is None else of_values)
+        rivals = [column for column in before if _trend(data, column)]
     else:
-        could_be_index = data.may_have_index and data.width > 2
-        rivals = [column for column in others if could_be_index and rises(column)]
+        rivals = []
     if rivals:
         raise UserError(
             f"the times may be in {data.describe(0)} or in {data.describe(rivals[0])}; "
@@ -116,7 +137,7 @@ def _time_column(data: DataTable, of_values: int | None) -> int:
 
 
 def _only_other_column(data: DataTable, of_times: int) -> int:
-    others = [i for i in range(data.may_have_index, data.width) if i != of_times]
+    others = [i for i in range(data.index_columns, data.width) if i != of_times]
     others = [i for i in others if any(map(is_number, data.texts(i)))] or others
     if len(others) != 1:
         names = [data.names[column] for column in others if data.names[column]]
@@ -126,5 +147,7 @@ def _only_other_column(data: DataTable, of_times: int) -> int:
     # Without a name to confirm it as a heading, such a row may be damaged data.
     for row in data.headings[:1]:
         if len(row.cells) == data.width and is_number(row.cells[others[0]]) and row.cells[0]:
-            raise UserError(f"line {row.line}: the time {row.cells[of_times]!r} is not a number")
+            time = row.cells[of_times]
+            if time not in ("0", *UNITS_OF_TIME) and not TIME_NAME.fullmatch(UNIT.sub("", time)):
+                raise UserError(f"line {row.line}: the time {time!r} is not a number")
     return others[0]

@@ -6,17 +6,20 @@ could be read in two ways is refused, with its line."""
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from parasde.errors import UserError
 from parasde.model.read.cells import (
+    EMPTY_ROW,
     FORMS,
     MISSING,
     Line,
     decimal_signs,
     find_separator,
     is_number,
+    is_one_column,
     lines_of,
     split,
     to_number,
@@ -24,15 +27,21 @@ from parasde.model.read.cells import (
 from parasde.model.text import listed, suggestion
 
 UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*| in .*)$")
+KEY = re.compile(rf"[\w.:]*(?:{UNIT.pattern})?|Unnamed: \d+|#")  # or a row index's name
 DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d+:\d\d\b.*|\d{4}-\d\d")
 UNITS_OF_TIME = ("ns", "us", "µs", "ms", "s", "sec", "min", "h", "hr", "d", "a", "y", "yr")
 INDEX_NAME = re.compile(r"|unnamed: \d+|\.\.\.1|index|idx|level_0|row|id|no\.?|nr\.?|#")
+SUMMARY = re.compile(r"(?i:(grand )?totals?|sum|summe|gesamt|mean|average|mittelwert|moyenne):?")
+# What the keys of a case take in place of a number: a word or a distribution.
+SETTING = re.compile(r"(?i:steady|auto|\+?inf)|(?i:uniform|normal|lognormal) *\(.+,.+\)")
+MOST_NAMED = 3  # of the lines that were left out
 
 
 @dataclass(frozen=True)
 class Row:
     line: int
     cells: list[str]
+    is_comment: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,9 @@ class DataTable:
     rows: list[Row]
     headings: list[Row]  # names and units, the likeliest first; one may not fit the columns
     separator: str
-    decimal: str = ""  # the sign, if the user has stated it
+    decimal: str  # the sign, if the user has stated it
+    of_settings: bool  # its names are those of keys, and no key can state its decimal sign
+    left_out: list[Line]  # the lines among and below the rows that might be taken for rows
 
     @property
     def width(self) -> int:
@@ -52,9 +63,13 @@ class DataTable:
     def names(self) -> list[str]:
         """Empty strings if no heading fits. Of a row of names and one of units, it is the upper."""
         fitting = [row for row in self.headings if len(row.cells) == self.width]
-        # A remark such as "Source: here" may fit by chance.
+        # A title or a remark may fit by chance.
         fitting = [row for row in fitting if not any(x.endswith(":") for x in row.cells)] or fitting
-        fitting = fitting[:2]
+        if self.of_settings:
+            fitting = [row for row in fitting if all(map(KEY.fullmatch, row.cells))] or fitting
+        fitting = [row for row in fitting if not row.is_comment] or fitting
+        is_lone_name = self.width == 1 and fitting and fitting[0].cells[0].isidentifier()
+        fitting = fitting[: 1 if is_lone_name else 2]
         full = [row for row in fitting if all(row.cells[1:])] or fitting
         return min(full, key=lambda row: row.line).cells if full else [""] * self.width
 
@@ -78,7 +93,7 @@ class DataTable:
             for row in self.headings:
                 found = [i for i, cell in enumerate(row.cells) if form(cell) == form(name)]
                 if found and len(row.cells) != self.width:
-                    raise self._misfit(row)
+                    raise self.misfit(row)
                 if len(found) > 1:
                     numbers = " and ".join(str(column + 1) for column in found)
                     raise UserError(f"the columns {numbers} are all {name!r}; give a number")
@@ -88,10 +103,10 @@ class DataTable:
             advice = suggestion(name, self.names) or f"; it has {listed(self.names, 20)}"
             raise UserError(f"its header has no column {name!r}{advice}")
         if self.headings:
-            raise self._misfit(self.headings[0])
+            raise self.misfit(self.headings[0])
         raise UserError(f"it has no header, so give the column {name!r} by its number, from 1")
 
-    def _misfit(self, heading: Row) -> UserError:
+    def misfit(self, heading: Row) -> UserError:
         advice = "; put names that have spaces in quotes" * (self.separator == " ")
         return UserError(
             f"line {heading.line} has {len(heading.cells)} names for {self.width} columns{advice}"
@@ -100,9 +115,15 @@ class DataTable:
     def texts(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
 
-    def filled(self, column: int) -> "DataTable":
-        """Without the rows whose cell in that column is empty."""
-        return replace(self, rows=[row for row in self.rows if row.cells[column]])
+    def where(self, column: int, holds: Callable[[str], object]) -> "DataTable":
+        """With only the rows whose cell in that column passes the test."""
+        return replace(self, rows=[row for row in self.rows if holds(row.cells[column])])
+
+    def extent(self) -> str:
+        """Which lines were read, as in: lines 2 to 9, without line 5 ('#3,4')."""
+        lines = [f"line {line.number} ({line.text.strip()[:30]!r})" for line in self.left_out]
+        without = f", without {listed(lines, MOST_NAMED)}" if lines else ""
+        return f"lines {self.rows[0].line} to {self.rows[-1].line}{without}"
 
     def numbers(self, column: int) -> list[float]:
         decimal, values = self.decimal or self._decimal_sign(column), []
@@ -114,6 +135,8 @@ class DataTable:
                     problem = f"does not have the decimal sign {decimal!r} of its column"
                 elif DATE.fullmatch(cell):
                     problem = "is a date or a time of day; give the time elapsed, as a number"
+                elif MISSING.fullmatch(cell):
+                    problem += "; fill in the value, or remove the row"
                 raise UserError(f"line {row.line}: {cell!r} {problem}")
             values.append(value)
         return values
@@ -131,23 +154,32 @@ class DataTable:
         usual = {"," if self.separator == ";" and marks == {","} else "."}
         if marks == (others or usual) and len(marks) == 1:
             return marks.pop()
+        # The other columns and the separator both show the file's convention.
+        if others == {{";": ",", ",": "."}.get(self.separator)}:
+            return others.pop()
+        remedy = 'say which with decimal = "." or decimal = ","'
         raise UserError(
             f"line {row.line}: {row.cells[column]!r} may have a decimal sign or a separator of "
-            'thousands; say which with decimal = "." or decimal = ","'
+            f"thousands; {'write it as 1500 or as 1.5' if self.of_settings else remedy}"
         )
 
     @property
-    def may_have_index(self) -> bool:
-        """Whether the first column looks like the row labels that pandas and R write."""
-        is_unnamed = any(self.names) and INDEX_NAME.fullmatch(_plain(self.names[0]))
-        return bool(is_unnamed) and not any(re.search("[.,]", cell) for cell in self.texts(0))
+    def index_columns(self) -> int:
+        """How many at the left look like the row labels that pandas and R write."""
+
+        def is_index(column: int) -> bool:
+            is_unnamed = any(self.names) and INDEX_NAME.fullmatch(_plain(self.names[column]))
+            return bool(is_unnamed) and not re.search("[.,]", "".join(self.texts(column)))
+
+        return next((i for i in range(self.width) if not is_index(i)), self.width - 1)
 
 
 def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def read_table(path: Path, decimal: str = "") -> DataTable:
+def read_table(path: Path, decimal: str = "", of_settings: bool = False) -> DataTable:
+    """Only a table of settings may have a single column."""
     try:
         if path.exists() and not path.is_file():
             raise UserError("it is not a file")
@@ -155,21 +187,47 @@ def read_table(path: Path, decimal: str = "") -> DataTable:
     except (OSError, ValueError) as error:
         raise UserError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
     lines = lines_of(content)
-    separator = find_separator(lines)
-    rows = [
-        Row(line.number, split(line.content, separator, line.number))
-        for line in lines
-        if not line.is_comment
-    ]
-    rows = _body(rows)
-    above = [line for line in lines if line.number < rows[0].line]
+    separator = "\t" if of_settings and is_one_column(lines) else find_separator(lines)
+    rows = _split_rows(lines, separator)
+    only_words = len(rows) > 1 and not any(is_number(x) for row in rows for x in row.cells)
+    rows = rows[1:] if of_settings and only_words else _body(rows)
+    above = [x for x in lines if x.number < rows[0].line and x.text.strip('",; \t')]
+    left_out = _left_out(lines, rows, separator)
     # Columns without a cell, as a spreadsheet or a table with a frame has at its sides.
-    filled = [i for row in rows for i, cell in enumerate(row.cells) if cell]
+    filled = [i for row in rows for i, cell in enumerate(row.cells) if cell] or [0]
     start, width = min(filled), max(filled) + 1 - min(filled)
     _check_widths(rows, separator)
     stride = len(rows[0].cells)
     rows = [Row(row.line, [*row.cells, *[""] * width][start : start + width]) for row in rows]
-    return DataTable(rows, _headings(above, separator, rows, start, stride), separator, decimal)
+    headings = _headings(above, separator, rows, start, stride)
+    return DataTable(rows, headings, separator, decimal, of_settings, left_out)
+
+
+def _split_rows(lines: list[Line], separator: str) -> list[Row]:
+    """A # is part of a cell, and starts no comment, where the row needs the cells after it."""
+    lines = [line for line in lines if not line.is_comment]
+    rows = [Row(line.number, split(line.content, separator, line.number)) for line in lines]
+    plain = [row for row, line in zip(rows, lines, strict=True) if line.text == line.content]
+    width = len(plain[len(plain) // 2].cells) if plain else 0
+    for index, line in enumerate(lines):
+        if line.text != line.content and len(rows[index].cells) < width:
+            cells = split(line.text, separator, line.number)
+            rows[index] = Row(line.number, cells) if len(cells) == width else rows[index]
+    return rows
+
+
+def _left_out(lines: list[Line], rows: list[Row], separator: str) -> list[Line]:
+    """Footnotes, empty rows between others, and comments that have a row's form."""
+
+    def might_be_row(line: Line) -> bool:
+        if EMPTY_ROW.fullmatch(line.text):
+            return rows[0].line < line.number < rows[-1].line
+        if not line.is_comment:
+            return line.number > rows[-1].line
+        cells = split(line.text.lstrip("#%/ "), separator, line.number)
+        return len(cells) == len(rows[0].cells) and is_number(cells[-1])
+
+    return list(filter(might_be_row, lines))
 
 
 def _body(rows: list[Row]) -> list[Row]:
@@ -183,7 +241,10 @@ def _body(rows: list[Row]) -> list[Row]:
     columns = sorted(i for i, count in counts.items() if 2 * count >= max(counts.values()))
 
     def is_value(cell: str) -> bool:
-        return is_number(cell) or bool(MISSING.fullmatch(cell))
+        return is_number(cell) or bool(MISSING.fullmatch(cell) or SETTING.fullmatch(cell))
+
+    def numeric_cells(row: Row) -> list[str]:
+        return [row.cells[i] for i in columns if i < len(row.cells)]
 
     def is_heading(row: Row) -> bool:
         """Names or units. As units, - and 1 mean that a column has none."""
@@ -191,29 +252,41 @@ def _body(rows: list[Row]) -> list[Row]:
         words = [cell for cell in cells if not is_value(cell) or cell in ("-", "–")]
         if any(map(is_number, cells)):
             return {x for x in cells if is_number(x)} == {"1"} and cells[0] in UNITS_OF_TIME
+        own = numeric_cells(row)
+        if row is not rows[0] and own and all(x not in "-–" and is_value(x) for x in own):
+            return False  # its words stand in columns of text
         return bool(words) and (len(columns) == 1 or any(row.cells[1:]))
 
     def is_complete(row: Row) -> bool:
         return all(i < len(row.cells) and is_number(row.cells[i]) for i in columns)
 
     def is_data(row: Row) -> bool:
-        cells = [row.cells[i] for i in columns if i < len(row.cells)]
+        cells = numeric_cells(row)
         return bool(cells) and (is_number(cells[0]) or all(map(is_value, cells)))
+
+    def is_below_data(row: Row) -> bool:
+        is_summary = any(map(SUMMARY.fullmatch, numeric_cells(row)[:1]))
+        return is_summary or (not is_data(row) and _is_footnote(row))
 
     first = next((i for i, row in enumerate(rows) if is_complete(row)), rows.index(sample[0]))
     top = next((i + 1 for i in reversed(range(first)) if is_heading(rows[i])), None)
     if top is None:
         top = next(i for i, row in enumerate(rows) if i == first or is_data(row))
-        top += top < first and _has_default_names(rows[top])
+        top += _has_default_names(rows[top], rows[top + 1 :])
     end = len(rows)
-    while end > first + 1 and not is_data(rows[end - 1]) and _is_footnote(rows[end - 1]):
+    while end > first + 1 and is_below_data(rows[end - 1]):
         end -= 1
     return rows[top:end]
 
 
-def _has_default_names(row: Row) -> bool:
-    """As a data frame without names of its own has."""
-    return row.cells == ["", *map(str, range(len(row.cells) - 1))]
+def _has_default_names(row: Row, below: list[Row]) -> bool:
+    """0, 1, ..., as a data frame without names has. As data, it would have written 0.0, 1.0."""
+    counted = list(map(str, range(len(row.cells))))
+    if row.cells != counted:
+        return bool(below) and row.cells == ["", *counted[:-1]]
+    cells = [cell for each in below for cell in each.cells]
+    has_whole = any(cell.lstrip("-").isdecimal() for cell in cells)
+    return not has_whole and any(cell.endswith(".0") for cell in cells)
 
 
 def _is_footnote(row: Row) -> bool:
@@ -223,9 +296,8 @@ def _is_footnote(row: Row) -> bool:
 
 def _check_widths(rows: list[Row], separator: str) -> None:
     """A row may lack only remarks at its end. If it lacked a number, others might have moved up."""
-    width, widest = max(
-        (i + 1, -row.line) for row in rows for i, cell in enumerate(row.cells) if is_number(cell)
-    )
+    ends = ((i + 1, -row.line) for row in rows for i, x in enumerate(row.cells) if is_number(x))
+    width, widest = max(ends, default=(0, 0))
     for row in rows:
         if len(row.cells) < width:
             advice = "; spaces can't show which cell is empty" * (separator == " ")
@@ -252,7 +324,7 @@ def _headings(
             cells = ["", *cells]
         is_title = width > 1 and not any(cells[1:])
         if not is_title and not (line.is_comment and any(map(is_number, cells))):
-            headings.append(Row(line.number, cells))
+            headings.append(Row(line.number, cells, line.is_comment))
     return headings
 
 
