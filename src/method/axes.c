@@ -39,9 +39,11 @@ parasde_status parasde_choose_grid(parasde_context *context, double low, double 
                             "%s found %s between %g and %g, which gives no grid with the case's "
                             "settings; set both grid.min and grid.max",
                             source, context->system.model->variables[0].name, low, high);
-    PARASDE_NOTIFY(context, false,
-                   "%s chose the grid, %g to %g; set grid.min and grid.max to compare runs", source,
-                   grid->min, grid->max);
+    /* The answers of a target or of the steady state have bins of their own. */
+    if (!parasde_runs_families(context->problem))
+        PARASDE_NOTIFY(context, false,
+                       "%s chose the grid, %g to %g; set grid.min and grid.max to compare runs",
+                       source, grid->min, grid->max);
     return PARASDE_OK;
 }
 

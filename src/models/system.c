@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "models/events.h"
 #include "models/interface.h"
 
 static bool take_bounds(parasde_system *system) {
@@ -104,9 +105,10 @@ int parasde_system_well(const parasde_system *system, const double *z) {
 parasde_state_phrase parasde_state_text(const parasde_system *system, const double *z,
                                         int variable) {
     parasde_state_phrase state = {""};
+    const int shown = system->variables - parasde_hidden_variables(system->model);
     for (int v = 0; v < system->variables; v++) {
         const size_t used = strlen(state.text);
-        if (v < 3 || v == variable)
+        if ((v < 3 && v < shown) || v == variable)
             snprintf(state.text + used, sizeof state.text - used, "%s%s = %g", v ? ", " : "",
                      system->model->variables[v].name, z[v]);
     }

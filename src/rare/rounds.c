@@ -13,6 +13,7 @@ typedef struct {
     size_t at;
     double size; /* that its error is relative to */
     int time, quantity;
+    bool by_spread; /* the size is the quantity's sd, and not the answer itself */
 } demand;
 
 typedef struct {
@@ -26,7 +27,7 @@ typedef struct {
 } court;
 
 static void add_demand(court *c, size_t at, int time, int quantity) {
-    c->demands[c->count++] = (demand){at, fabs(c->e->value[at]), time, quantity};
+    c->demands[c->count++] = (demand){at, fabs(c->e->value[at]), time, quantity, false};
 }
 
 /* Without conditions, it is the target's mean beside its spread. */
@@ -45,6 +46,7 @@ static void add_demands_at(court *c, int time) {
         if (design->atlas.binary[q]) add_demand(c, (size_t)time * shape->time + (size_t)q, time, q);
     if (c->count > before) return;
     add_demand(c, (size_t)time * shape->time + (size_t)target, time, target);
+    c->demands[before].by_spread = true;
     c->demands[before].size =
         fmax(c->e->value[c->demands[before].at + (size_t)design->shape.quantities], 1e-300);
 }
@@ -275,8 +277,9 @@ bool parasde_rule_on_round(const parasde_design *design, const parasde_totals *t
         const demand *d = worst(&c, estimate->error);
         ruling->relative = relative(d, estimate->error);
         ruling->value = estimate->value[d->at];
-        parasde_describe(&ruling->text, "%s is %.4g, within %.1f%%", name_of(&c, d).message,
-                         estimate->value[d->at], 100 * ruling->relative);
+        parasde_describe(&ruling->text, "%s is %.4g, within %.1f%%%s", name_of(&c, d).message,
+                         estimate->value[d->at], 100 * ruling->relative,
+                         d->by_spread ? " of its standard deviation" : "");
         if (isinf(ruling->relative))
             parasde_describe(&ruling->text, "%s is not known", name_of(&c, d).message);
         const bool may_change = work < c.problem->rare.work;
