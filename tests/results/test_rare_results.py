@@ -11,6 +11,7 @@ from scipy import integrate, special
 
 import parasde
 from parasde.cli import main
+from parasde.figures.style import with_error
 
 pytestmark = pytest.mark.usefixtures("solving")
 
@@ -99,7 +100,36 @@ def test_a_count_has_probabilities_far_into_its_tail():
     wider = max(1, result.particles / (32 * 1024)) ** 0.5
     assert abs(chances[values >= 18].sum() - special.gammainc(18, 3)) < 4 * wider * many[1]
     assert result.observed.quantile("n", 0.5)[-1] == 3
-    assert result.plot_rare().axes[0].get_legend().texts[0].get_text().startswith(" many")
+    figure = result.plot_rare()
+    assert f"chance of many: {with_error(*many)}" in figure.get_suptitle()
+    at, above = figure.axes[0].lines[0].get_data()
+    assert above[at == 17.5] == pytest.approx(chances[values >= 18].sum(), rel=1e-9, abs=0)
+    assert "chance of many" in result.plot().get_suptitle() and len(result.plot().axes) == 2
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (3.2617e11, 7e9, "(3.262 ± 0.070) × 10¹¹"),
+        (9.76e-10, 2.8e-11, "(9.76 ± 0.28) × 10⁻¹⁰"),
+        (-0.0068, 0.013, "−0.007 ± 0.013"),
+        (1234.5, 210, "1234 ± 210"),
+        (0, np.nan, "not known"),
+    ],
+)
+def test_an_answer_is_written_to_its_errors_digits(value, error, text):
+    assert with_error(value, error) == text
+
+
+def test_a_steady_run_says_what_its_error_is_a_share_of(capsys):
+    plain = FREE | {"observables": {}}
+    seen = []
+    for progress in True, seen.append:
+        parasde.solve(
+            plain, end="steady", rare="x", error=0.2, progress=progress, **ONE_CORE
+        ).close()
+    assert "grid" not in capsys.readouterr().err
+    assert any(each.answer.endswith("% of its standard deviation") for each in seen)
 
 
 def test_a_table_of_mean_times_is_drawn_on_a_logarithmic_axis():

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from parasde.files import write_whole
@@ -21,6 +21,8 @@ GREY, LIGHT_GREY = "#555555", "#DDDDDD"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 MARKERS = "os^Dvx+"
 DASHES = (":", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+
+PAD = 0.08  # inches around each panel
 
 D_LABEL = r"D = $\sqrt{P}$ × Kolmogorov distance"
 
@@ -41,8 +43,34 @@ def dashed(index: int) -> dict[str, Any]:
 
 def new_figure(width: float, height: float, title: str) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
+    figure.get_layout_engine().set(w_pad=PAD, h_pad=PAD)  # type: ignore[union-attr,call-arg]
     figure.suptitle(title)
     return figure
+
+
+def shorten_ticks(figure: Figure) -> None:
+    """Labels of five digits or more run into each other, so their power of ten goes apart."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if type(formatter := axis.get_major_formatter()) is ScalarFormatter:
+            formatter.set_powerlimits((-4, 4))
+            formatter.set_useMathText(True)
+
+
+def times_ten_to(power: int) -> str:
+    return "× 10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def with_error(value: float, error: float) -> str:
+    """To the error's two digits, as in (3.262 ± 0.070) × 10¹¹."""
+    if not np.isfinite([value, error]).all():
+        return "not known"
+    if not error > 0:
+        return f"{value:.4g}"
+    power = int(np.floor(np.log10(max(abs(value), error))))
+    power *= not -3 <= power <= 3
+    digits = int(np.clip(1 + power - np.floor(np.log10(error)), 0, 8))
+    text = f"{value / 10.0**power:.{digits}f} ± {error / 10.0**power:.{digits}f}".replace("-", "−")
+    return f"({text}) {times_ten_to(power)}" if power else text
 
 
 def spans_decades(values: Floats) -> bool:

@@ -38,9 +38,12 @@ def draw_counts(axes: Axes, counts: Histogram, colour: Any, alone: bool) -> None
     """Each whole number's probability; where they are many, its mean over neighbours."""
     edges, mass = counts
     if (np.diff(edges) == 1).all():
-        shown = slice(np.flatnonzero(cumulative(mass) < 1 - TAIL / 10)[-1] + 1)
+        shown = slice(max(np.flatnonzero(cumulative(mass) < 1 - TAIL / 10)[-1] + 1, 2))
         if alone:
-            axes.bar(edges[:-1][shown], mass[shown], color=colour, alpha=0.6)
+            bars = axes.bar(edges[:-1][shown], mass[shown], color=colour, alpha=0.6)
+            if len(bars) <= MOST_LABELS:  # a rare value's bar is too low to see
+                axes.bar_label(bars, fmt="{:.3g}", fontsize="small")
+                axes.margins(y=0.12)
         else:
             axes.plot(edges[:-1][shown], mass[shown], ".-", color=colour, linewidth=0.7)
     else:
@@ -59,12 +62,19 @@ def density_of(histogram: Histogram) -> tuple[Floats, Floats]:
     return (edges[1:] + edges[:-1]) / 2, np.where(mass > 0, mass, np.nan) / np.diff(edges)
 
 
+def without_ends(mass: Floats, least: float) -> Floats:
+    """Empties the bins at each end that hold no more than that together."""
+    return np.where(np.minimum(np.cumsum(mass), np.cumsum(mass[::-1])[::-1]) > least, mass, 0)
+
+
 def draw_tails(axes: Axes, histogram: Histogram, colour: Any, label: str) -> None:
     centres, density = density_of(histogram)
     if np.isfinite(density).any():
         line = "o" if whole_bins(histogram) else ".-"
         axes.semilogy(centres, density, line, color=colour, markersize=3, label=label or None)
         axes.set_ylabel("probability" if whole_bins(histogram) else "density")
+        if whole_bins(histogram):
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
 def label_atoms(axes: Axes, values: Floats, shares: Floats) -> None:

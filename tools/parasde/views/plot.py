@@ -14,11 +14,12 @@ from parasde.commands.output import FIGURES, check_outputs
 from parasde.errors import UserError
 from parasde.figures import style
 from parasde.result import Outcome
-from parasde.views.density import draw_density, draw_tails
+from parasde.views.density import draw_density, draw_tails, without_ends
 from parasde.views.field import draw_field, find_fields
 from parasde.views.quantities import Quantities, read_quantities
 
-MOST_ROWS, MOST_LABELS = 4, 12
+MOST_ROWS, MOST_LABELS, MOST_MEANS = 4, 12, 2
+UNNAMED = "model"  # what one from a dictionary is called
 
 Output = str | os.PathLike[str] | None
 
@@ -47,7 +48,8 @@ def draw_steady_row(
         column = found.names.index(name)
         histogram = found.edges[-1, column], found.histogram[-1, column]
         draw_density(row[0], histogram, colour, len(results) == 1)
-        draw_tails(row[1], histogram, colour, style.literal(label))
+        measured = histogram[0], without_ends(histogram[1], found.least_measured())
+        draw_tails(row[1], measured, colour, style.literal(label))
         for axes in row:
             axes.set_xlabel(f"{text} in the steady state")
 
@@ -75,7 +77,8 @@ def draw_row(row: Sequence[Axes], name: str, results: Mapping[str, Quantities]) 
 
 def title(results: Sequence[Outcome], shown: int, names: int) -> str:
     first = results[0]
-    facts = [first.model_name, *["steady"] * first.steady]
+    facts = [first.model_name] * (first.model_name != UNNAMED)
+    facts += ["steady state"] * (first.steady and not first.stopped)
     if first.rare:
         facts.append(f"split toward {first.target}" if first.target else "with splitting")
     elif not first.steady:
@@ -84,7 +87,22 @@ def title(results: Sequence[Outcome], shown: int, names: int) -> str:
         facts.append(f"{shown} of {names} quantities")
     if not all(result.converged for result in results):
         facts.append("not converged" if len(results) == 1 else "not all converged")
-    return style.literal(", ".join(facts))
+    heading = ", ".join(facts)
+    return style.literal(
+        heading if first.model_name != UNNAMED else heading[:1].upper() + heading[1:]
+    )
+
+
+def means_at_end(found: Quantities, names: Sequence[str]) -> str:
+    """A line for a heading."""
+    columns = {name: found.names.index(name) for name in names}
+    return style.literal(
+        ";  ".join(
+            f"{'chance' if found.is_condition(name) else 'mean'} of {name}: "
+            + style.with_error(found.mean[-1, column], found.error[-1, column])
+            for name, column in columns.items()
+        )
+    )
 
 
 def as_png(figure: Figure) -> bytes:
@@ -99,6 +117,7 @@ def check_output(output: Output) -> None:
 
 
 def deliver(figure: Figure, output: Output) -> Figure:
+    style.shorten_ticks(figure)
     if output is not None:
         style.save(figure, Path(output))
     # A notebook knows how to show a figure only once pyplot has made one.
@@ -118,10 +137,14 @@ def plot_quantities(results: Mapping[str, Outcome], names: Sequence[str], output
         if name not in known and name not in stems:
             advice = "; a file is given as output=" if str(name).endswith(FIGURES) else ""
             raise UserError(f"no quantity {name!r} among {', '.join(known)}{advice}")
-    names = names or known[:MOST_ROWS]
-    heading = title(list(results.values()), len(names), len(known))
-    figure = style.new_figure(9, 0.6 + 2.4 * len(names), heading)
-    steady = any(result.steady for result in results.values())
+    steady, chances = any(result.steady for result in results.values()), []
+    if steady and len(results) == 1 and not names:
+        # A condition's whole distribution is one number, which the heading gives.
+        chances = [x for x in known[1:] if x not in fields and first.is_condition(x)][:MOST_MEANS]
+    names = names or [name for name in known if name not in chances][:MOST_ROWS]
+    heading = title(list(results.values()), len(names) + len(chances), len(known))
+    heading = f"{heading}\n{means_at_end(first, chances)}".strip()
+    figure = style.new_figure(9, 0.8 + 2.5 * len(names), heading)
     rows = figure.subplots(len(names), 2, squeeze=False, width_ratios=(1, 1) if steady else (3, 2))
     for row, name in zip(rows, names, strict=True):
         if steady:

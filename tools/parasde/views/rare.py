@@ -9,13 +9,21 @@ from matplotlib.figure import Figure
 
 from parasde.errors import UserError
 from parasde.figures import style
-from parasde.marginals import whole_bins
-from parasde.observed import Observed, place_of
+from parasde.observed import Passage, place_of
 from parasde.rare import Rare
 from parasde.result import Outcome
 from parasde.storage import Floats
-from parasde.views.density import density_of, draw_density
-from parasde.views.plot import MOST_ROWS, Output, check_output, deliver, title
+from parasde.views.density import density_of, draw_density, without_ends
+from parasde.views.plot import (
+    MOST_MEANS,
+    MOST_ROWS,
+    Output,
+    check_output,
+    deliver,
+    means_at_end,
+    title,
+)
+from parasde.views.quantities import read_quantities
 
 MOST_NAMED = 3  # of more variables, the cells' principal directions are drawn
 
@@ -29,11 +37,6 @@ class Direction:
         return np.asarray(sum(weight * states[name] for name, weight in self.weights.items()))
 
 
-def is_condition(observed: Observed, name: str) -> bool:
-    counts = whole_bins((observed.edges[name][-1], observed.histogram[name][-1]))
-    return counts is not None and counts[0][0] in (0, 1) and not counts[1][counts[0][:-1] > 1].any()
-
-
 def answers_of(result: Outcome) -> list[str]:
     """What rare.error applies to: the target stop, or else the conditions, or else the target."""
     observed, rare, stops = (
@@ -45,7 +48,8 @@ def answers_of(result: Outcome) -> list[str]:
     target = (result.target or "").lower()
     if named := [name for name in stops if name.lower() == target or not target]:
         return named[:1]
-    conditions = [n for n in observed.names if n not in rare.state and is_condition(observed, n)]
+    found = read_quantities(result)
+    conditions = [n for n in observed.names if n not in rare.state and found.is_condition(n)]
     own = [name for name in observed.names if name.lower() == target]
     return (conditions or own or list(observed.names))[:MOST_ROWS]
 
@@ -72,40 +76,84 @@ def choose_directions(rare: Rare, names: Sequence[str]) -> list[Direction]:
     ]
 
 
-def with_error(value: float, error: float) -> str:
-    return f"{value:.3g} ± {error:.2g}" if np.isfinite([value, error]).all() else "not known"
-
-
-def draw_answer(axes: Axes, result: Outcome) -> None:
-    observed, stopped, names = result.observed, result.stopped, answers_of(result)
-    assert observed
-    if stopped and names[0] in stopped.names:
-        tables, word = (stopped.mass, stopped.error), "share"
-        if result.steady:
-            passage, text = stopped.passage[names[0]], style.literal(names[0])
-            draw_density(axes, (passage.edges, passage.histogram), style.BLUE, True)
-            mean = f"Mean time to {text}: {with_error(passage.mean, passage.error)}"
-            axes.set(title=mean, xlabel="time of stopping")
-            return
+def state_answer(result: Outcome, names: Sequence[str]) -> str:
+    """With its standard error."""
+    stopped, name, found = result.stopped, names[0], read_quantities(result)
+    when = "" if result.steady else f"time {found.time[-1]:g}"
+    if not (stopped and name in stopped.names):
+        return f"at {when}, " * bool(when) + means_at_end(found, names[:MOST_MEANS])
+    if result.steady:
+        passage = stopped.passage[name]
+        words, value = f"mean time to {name}", (passage.mean, passage.error)
     else:
-        tables, word = (observed.mean, observed.error), "mean"
+        words, value = (
+            f"chance of {name} by {when}",
+            (stopped.mass[name][-1], stopped.error[name][-1]),
+        )
+    return f"{style.literal(words)}: {style.with_error(*value)}"
+
+
+def draw_passage(axes: Axes, passage: Passage, name: str) -> None:
+    """In a unit of time that keeps both axes' numbers near 1."""
+    known = bool(np.isfinite(passage.mean) and passage.mean > 0)
+    power = int(np.floor(np.log10(passage.mean))) if known else 0
+    power *= abs(power) > 2
+    draw_density(axes, (passage.edges / 10.0**power, passage.histogram), style.BLUE, True)
+    if known:
+        axes.axvline(passage.mean / 10.0**power, color=style.GREY, linestyle="--", label="mean")
+        axes.legend(frameon=False)
+    unit = f" ({style.times_ten_to(power)})" if power else ""
+    axes.set(title="The time of stopping", xlabel=f"time to {style.literal(name)}{unit}")
+
+
+def draw_exceedance(axes: Axes, result: Outcome, name: str) -> None:
+    """The chance to lie beyond each value, on either side."""
+    assert result.observed
+    edges, mass = result.observed.edges[name][-1], result.observed.histogram[name][-1]
+    text, least = style.literal(name), read_quantities(result).least_measured()
+    sides = {"above": np.cumsum(mass[::-1])[-2::-1], "below": np.cumsum(mass)[:-1]}
+    for index, (side, chance) in enumerate(sides.items()):
+        if (shown := chance > least).any():
+            line = {"color": style.COLOURS[index], "linestyle": ("-", "--")[index]}
+            axes.semilogy(edges[1:-1][shown], chance[shown], label=f"{side} that value", **line)
+    axes.set(title="The tails", xlabel=text, ylabel=f"chance that {text} lies")
+    if axes.lines:
+        axes.legend(frameon=False, loc="lower center")
+
+
+def draw_course(axes: Axes, result: Outcome, names: Sequence[str]) -> None:
+    observed, stopped = result.observed, result.stopped
+    assert observed
+    tables, word = (observed.mean, observed.error), "mean"
+    if stopped and names[0] in stopped.names:
+        tables, word = (stopped.mass, stopped.error), "chance to have stopped"
+    elif all(map(read_quantities(result).is_condition, names)):
+        word = "chance"
     for index, name in enumerate(names):
         value, error = (table[name][1:] for table in tables)
-        x = np.array([index]) if result.steady else observed.time[1:]
-        label = f" {style.literal(name)}: {with_error(value[-1], error[-1])}"
-        axes.errorbar(x, value, 2 * error, elinewidth=0.8, label=label, **style.marked(index))
+        line = {"label": f" {style.literal(name)}", **style.marked(index)}
+        axes.errorbar(observed.time[1:], value, 2 * error, elinewidth=0.8, **line)
     values = np.array([tables[0][name][1:] for name in names])
     if (values > 0).any() and not (values < 0).any():
         axes.set_yscale("log", nonpositive="mask")
-    if result.steady:
-        axes.set_xticks(range(len(names)), map(style.literal, names))
-        axes.set_xlim(-0.5, len(names) - 0.5)
+    style.time_axis(axes, observed.time)
+    axes.autoscale(axis="x")
+    axes.set(title="Over time, ± 2 standard errors", xlabel="time", ylabel=word)
+    axes.legend(frameon=False)
+
+
+def draw_answer(axes: Axes, result: Outcome, names: Sequence[str]) -> None:
+    """Over time where there are several times, and otherwise the distribution behind it."""
+    observed, stopped = result.observed, result.stopped
+    assert observed
+    if not result.steady and len(observed.time) > 2:
+        draw_course(axes, result, names)
+    elif stopped and names[0] in stopped.names:
+        draw_passage(axes, stopped.passage[names[0]], names[0])
     else:
-        style.time_axis(axes, observed.time)
-        axes.set_xlabel("time")
-        axes.autoscale(axis="x")
-    axes.set(title="The answer, ± 2 standard errors", ylabel=word)
-    axes.legend(fontsize="small")
+        found, target = read_quantities(result), (result.target or "").lower()
+        ranked = sorted(found.names, key=lambda x: (found.is_condition(x), x.lower() != target))
+        draw_exceedance(axes, result, ranked[0])
 
 
 def measured_free_energy(result: Outcome, name: str) -> tuple[Floats, Floats] | None:
@@ -113,7 +161,8 @@ def measured_free_energy(result: Outcome, name: str) -> tuple[Floats, Floats] | 
     found = result.survivors or result.observed
     if not found or name not in found.names:
         return None
-    centres, density = density_of((found.edges[name][-1], found.histogram[name][-1]))
+    mass = without_ends(found.histogram[name][-1], read_quantities(result).least_measured())
+    centres, density = density_of((found.edges[name][-1], mass))
     return (centres, np.log(np.nanmax(density) / density)) if np.isfinite(density).any() else None
 
 
@@ -136,7 +185,8 @@ def draw_free_energy(axes: Axes, result: Outcome, rare: Rare, along: Sequence[Di
     axes.plot(*line, ".-", color=style.BLUE, markersize=4)
     when = "in the steady state" if result.steady else "at the end"
     heading = f"Free energy {when}" if measured else "Free energy, from the pilot"
-    axes.set(title=heading, xlabel=along[0].label, ylabel="−ln of the density")
+    whose = " before the stop" if result.stopped else ""
+    axes.set(title=heading, xlabel=along[0].label, ylabel=f"−ln of the density{whose}")
 
 
 def draw_cells(
@@ -171,17 +221,23 @@ def draw_coordinate(axes: Axes, rare: Rare, along: Sequence[Direction]) -> None:
     axes.set(xlabel=along[0].label, ylabel=label)
 
 
-def draw_paths(axes: Axes, rare: Rare, along: Sequence[Direction], reached: bool) -> None:
-    values = [direction.of(rare.paths) for direction in along]
+def draw_paths(
+    axes: Axes, rare: Rare, along: Sequence[Direction], reached: bool, has_stops: bool
+) -> None:
+    """Split paths share their past, so they are opaque. Each ends where it stopped."""
+    values = np.array([direction.of(rare.paths) for direction in along])  # [direction, time, path]
+    moves = (np.diff(values, axis=1, prepend=np.nan) != 0).any(axis=0)
+    if has_stops:
+        values = np.where(np.cumsum(moves[::-1], axis=0)[::-1] > 0, values, np.nan)
     axes.set_prop_cycle(color=style.COLOURS)
     axes.set_title("Paths that got there" if reached else "Paths that got farthest")
     if len(along) == 2:
         cells = [direction.of(rare.state) for direction in along]
         axes.plot(*cells, ".", color=style.LIGHT_GREY, markersize=3)
-        axes.plot(*values, linewidth=0.6, alpha=0.8)
+        axes.plot(*values, linewidth=0.7)
         axes.set(xlabel=along[0].label, ylabel=along[1].label)
     else:
-        axes.plot(rare.path_time, values[0], linewidth=0.7, alpha=0.8)
+        axes.plot(rare.path_time, values[0], linewidth=0.9)
         axes.set(xlabel="time", ylabel=along[0].label)
 
 
@@ -191,12 +247,14 @@ def plot_rare(result: Outcome, names: Sequence[str], output: Output) -> Figure:
         raise UserError(f"{result.path}: it is not from a run with a rare.target")
     own = [result.target] if result.target and result.target in rare.state else []
     along = choose_directions(rare, names or own)
-    figure = style.new_figure(10.5, 7.8, title([result], 0, 0))
+    answers = answers_of(result)
+    heading = f"{title([result], 0, 0)}\n{state_answer(result, answers)}"
+    figure = style.new_figure(10.5, 8.2, heading)
     (answer, energy), (coordinate, paths) = figure.subplots(2, 2)
-    draw_answer(answer, result)
+    draw_answer(answer, result, answers)
     draw_free_energy(energy, result, rare, along)
     draw_coordinate(coordinate, rare, along)
-    draw_paths(paths, rare, along, result.converged)
+    draw_paths(paths, rare, along, result.converged, bool(result.stopped))
     if len(along) == 2 and len(along[0].of(rare.wells)):
         energy.legend(fontsize="small")
     return deliver(figure, output)

@@ -14,10 +14,12 @@ from parasde.figures import style
 from parasde.observed import locate, place_of
 from parasde.storage import Floats
 from parasde.sweep import Sweep, describe
-from parasde.views.plot import MOST_ROWS, Output, check_output, deliver, plot_quantities
+from parasde.views.plot import MOST_ROWS, UNNAMED, Output, check_output, deliver, plot_quantities
 from parasde.views.rare import answers_of
 
 Columns = dict[str, NDArray[Any]]
+MISSING = "failed, or without a value"
+TICK_ROOM = 0.09  # of an axis: a map's values get a tick each, if they lie so far apart
 WORDS = {"mean": "mean of", "sd": "sd of", "share": "share taken by", "time": "mean time to"}
 
 
@@ -50,7 +52,7 @@ def draw_curve(axes: Axes, name: str, column: NDArray[Any], found: tuple[Floats,
     if np.isnan(value).any():
         failed, along = x[order][np.isnan(value)], axes.get_xaxis_transform()
         axes.plot(
-            failed, 0 * failed + 0.03, "x", color=style.VERMILION, transform=along, label="no value"
+            failed, 0 * failed + 0.03, "x", color=style.VERMILION, transform=along, label=MISSING
         )
 
 
@@ -77,9 +79,18 @@ def draw_map(axes: Axes, columns: Columns, value: Floats, label: str, logarithmi
         up = cell_edges(ys, axes.get_yscale() == "log")
         mean = total / np.where(count, count, np.nan)
         drawn = axes.pcolormesh(across, up, mean, cmap=colours, norm=norm, rasterized=True)
+        for axis, places, column in zip(
+            (axes.xaxis, axes.yaxis), (xs, ys), columns.values(), strict=True
+        ):
+            gaps = np.diff(np.log(places) if axis.get_scale() == "log" else places)
+            if column.dtype.kind != "U" and len(gaps) and gaps.min() > TICK_ROOM * gaps.sum():
+                axis.set_ticks(places, [f"{place:.3g}".replace("-", "−") for place in places])
+                axis.set_ticks([], minor=True)
     else:
         drawn = axes.scatter(x, y, c=value, cmap=colours, norm=norm, plotnonfinite=True)
-    axes.figure.colorbar(drawn, ax=axes, label=label if known.all() else f"{label} (grey: none)")
+    axes.figure.colorbar(drawn, ax=axes, label=label)
+    if not known.all():
+        axes.fill([], [], color=style.LIGHT_GREY, label=MISSING)
 
 
 def chosen_columns(sweep: Sweep, against: Sequence[str] | None) -> Columns:
@@ -121,7 +132,8 @@ def plot_sweep(
     across = 1 if len(columns) == 2 else len(columns)
     steady = all(result.steady for result in sweep.solved().values()) if first.steady else False
     when = "steady" if steady else "at the end" if time is None else f"at time {time:g}"
-    facts = f"{first.model_name}: {len(sweep):,} points, {when}"
+    facts = f"{first.model_name}: " * (first.model_name != UNNAMED)
+    facts += f"{len(sweep):,} points, {when}"
     facts += f"; {sweep.failed.sum()} failed" if sweep.failed.any() else ""
     figure = style.new_figure(3.5 + 3 * across, 0.8 + 3.2 * len(names), style.literal(facts))
     rows = figure.subplots(len(names), across, squeeze=False, sharey="row")
@@ -140,6 +152,6 @@ def plot_sweep(
         row[0].set_ylabel(label)
         if logarithmic:
             row[0].set_yscale("log", nonpositive="mask")
-    if len(columns) != 2:
+    if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):
         style.legend_below(figure, 2)
     return deliver(figure, output)
