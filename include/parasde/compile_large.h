@@ -5,7 +5,8 @@
  * the variances that this extrapolates as PARASDE_STAGED_ROWS. It defines PARASDE_LOOPS_USE_TIME if
  * it does, and PARASDE_LOOPS_CLIP if a bound truncates or absorbs.
  *
- * A stage is one pass, which reads the state in one array and writes it to another. */
+ * A stage is one pass, which reads the state in one array and writes it to another. With
+ * PARASDE_STAGES_OVERLAP, the routine `overlapped` takes both stages of a step in one pass. */
 #ifndef PARASDE_COMPILE_LARGE_H
 #define PARASDE_COMPILE_LARGE_H
 
@@ -72,29 +73,43 @@ PARASDE_INLINE void parasde_evaluate_rows(parasde_isa isa, const double *constan
                   PARASDE_FORM_LANES + (int)isa);
 }
 
-/* With one stage these are Euler's steps. */
-PARASDE_INLINE uint64_t parasde_take_stages(parasde_isa isa, parasde_routine *routine, int stages,
-                                            const parasde_steps *steps) {
+/* The frame of a step's first or second stage, which goes from one array to another. */
+PARASDE_INLINE parasde_frame parasde_stage_frame(const parasde_steps *steps, int stages, int second,
+                                                 const double *time) {
     const double first = stages > 1 ? PARASDE_FIRST_STAGE * steps->dt : steps->dt;
-    double *from = steps->state, *to = steps->room;
-    _Alignas(64) double time[PARASDE_LANES], unread[PARASDE_LANES];
-    parasde_frame frame = {.scalar = {steps->constant},
+    const double dt = second ? steps->dt - first : first;
+    const double *from = second ? steps->room : steps->state;
+    return (parasde_frame){.row = {from},
+                           .scalar = {steps->constant},
                            .time = time,
                            .one_time = 1,
+                           .out = second ? steps->state : steps->room,
+                           .state = from,
                            .steps = steps,
-                           .kept = stages > 1 ? steps->room + PARASDE_BLOCK : unread,
-                           .kept_stride = stages > 1 ? PARASDE_LANES : 0};
-    for (int stage = 0; stage < stages * steps->count; stage++) {
-        const int second = stage % stages, step = stage / stages;
-        parasde_fill_row(time, parasde_time_after(steps, step + second * PARASDE_FIRST_STAGE));
+                           .second = second,
+                           .dt = dt,
+                           .root_dt = __builtin_sqrt(dt),
+                           .kept = steps->room + PARASDE_BLOCK,
+                           .kept_stride = PARASDE_LANES};
+}
+
+PARASDE_INLINE const float *parasde_stage_increments(const parasde_steps *steps, int stage) {
+    return steps->increment + (ptrdiff_t)stage * WIENERS * PARASDE_LANES;
+}
+
+PARASDE_INLINE uint64_t parasde_take_euler_steps(parasde_isa isa, const parasde_steps *steps) {
+    double *from = steps->state, *to = steps->room;
+    _Alignas(64) double time[PARASDE_LANES], unread[PARASDE_LANES];
+    parasde_frame frame = parasde_stage_frame(steps, 1, 0, time);
+    frame.kept = unread;
+    frame.kept_stride = 0;
+    for (int step = 0; step < steps->count; step++) {
+        parasde_fill_row(time, parasde_time_after(steps, step));
         frame.row[0] = parasde_seen_rows(steps->constant, from);
         frame.state = from;
         frame.out = to;
-        frame.dw = steps->increment + (ptrdiff_t)stage * WIENERS * PARASDE_LANES;
-        frame.dt = second ? steps->dt - first : first;
-        frame.root_dt = __builtin_sqrt(frame.dt);
-        frame.second = second;
-        routine(&frame, PARASDE_FORM_MOVING + (int)isa);
+        frame.dw = parasde_stage_increments(steps, step);
+        plain_routine(&frame, PARASDE_FORM_MOVING + (int)isa);
         to = from;
         from = frame.out;
     }
@@ -102,13 +117,38 @@ PARASDE_INLINE uint64_t parasde_take_stages(parasde_isa isa, parasde_routine *ro
     return frame.reflected;
 }
 
-/* NOLINTBEGIN(bugprone-macro-parentheses): `target` is an attribute */
 #ifdef PARASDE_STAGE_ROUTINE
 #define PARASDE_JOINED(name, end) name##end
 #define PARASDE_ROUTINE_OF(name) PARASDE_JOINED(name, _routine)
+
+PARASDE_INLINE uint64_t parasde_take_stages(parasde_isa isa, const parasde_steps *steps) {
+    _Alignas(64) double time[2][PARASDE_LANES];
+    parasde_frame frames[2] = {parasde_stage_frame(steps, 2, 0, time[0]),
+                               parasde_stage_frame(steps, 2, 1, time[1])};
+    for (int step = 0; step < steps->count; step++) {
+        for (int second = 0; second < 2; second++) {
+            parasde_fill_row(time[second],
+                             parasde_time_after(steps, step + second * PARASDE_FIRST_STAGE));
+            frames[second].dw = parasde_stage_increments(steps, 2 * step + second);
+        }
+#ifdef PARASDE_STAGES_OVERLAP
+        overlapped_routine(frames, PARASDE_FORM_MOVING + (int)isa);
+#else
+        for (parasde_frame *frame = frames; frame < frames + 2; frame++) {
+            frame->row[0] = parasde_seen_rows(steps->constant, frame->state);
+            PARASDE_ROUTINE_OF(PARASDE_STAGE_ROUTINE)(frame, PARASDE_FORM_MOVING + (int)isa);
+        }
+#endif
+    }
+    return frames[0].reflected + frames[1].reflected;
+}
+#endif
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): `target` is an attribute */
+#ifdef PARASDE_STAGE_ROUTINE
 #define PARASDE_LARGE_STAGES_FOR(isa, number, target)                                              \
     static target uint64_t parasde_large_stages_##isa(const parasde_steps *steps) {                \
-        return parasde_take_stages(number, PARASDE_ROUTINE_OF(PARASDE_STAGE_ROUTINE), 2, steps);   \
+        return parasde_take_stages(number, steps);                                                 \
     }
 #define PARASDE_LARGE_STAGES(isa)                                                                  \
     .two_stage = parasde_large_stages_##isa, .room = 2 * PARASDE_VARIABLES + PARASDE_STAGED_ROWS
@@ -131,7 +171,7 @@ PARASDE_INLINE uint64_t parasde_take_stages(parasde_isa isa, parasde_routine *ro
         parasde_evaluate_rows(number, constant, time, 0, state, dw, drift, noise);                 \
     }                                                                                              \
     static target uint64_t parasde_large_euler_##isa(const parasde_steps *steps) {                 \
-        return parasde_take_stages(number, plain_routine, 1, steps);                               \
+        return parasde_take_euler_steps(number, steps);                                            \
     }                                                                                              \
     PARASDE_LARGE_STAGES_FOR(isa, number, target)                                                  \
     static const parasde_kernels parasde_large_kernels_##isa = {                                   \

@@ -30,6 +30,7 @@ typedef struct {
     int second;
     double dt, root_dt, *kept;
     ptrdiff_t kept_stride;
+    const int *kept_place; /* of each, if they share rows */
     uint64_t reflected;
 } parasde_frame;
 
@@ -43,11 +44,24 @@ typedef parasde_run *parasde_loop[PARASDE_FORM_MOVING + PARASDE_ISA_COUNT];
 typedef void parasde_routine(parasde_frame *frame, int form);
 
 #define PARASDE_ROUTINE(name, loops, numbers, rows)                                                \
-    static void name##_routine(parasde_frame *frame, int form) {                                   \
+    static __attribute__((unused)) void name##_routine(parasde_frame *frame, int form) {           \
         static _Thread_local _Alignas(64) double temporary[((rows) + 1) * PARASDE_LANES];          \
         frame->row[1] = frame->temporary = temporary;                                              \
         frame->scalar[1] = numbers;                                                                \
         for (const int *at = name##_table; *at >= 0;) at = (loops)[*at][form](frame, at + 1);      \
+    }
+
+/* For both stages, with a frame each. A run's number is twice its loop's, plus 1 in the second. */
+#define PARASDE_OVERLAPPED(name, loops, numbers, rows)                                             \
+    static void name##_routine(parasde_frame *frames, int form) {                                  \
+        static _Thread_local _Alignas(64) double temporary[2][((rows) + 1) * PARASDE_LANES];       \
+        for (int stage = 0; stage < 2; stage++) {                                                  \
+            frames[stage].row[1] = frames[stage].temporary = temporary[stage];                     \
+            frames[stage].scalar[1] = numbers;                                                     \
+            frames[stage].kept_place = name##_places;                                              \
+        }                                                                                          \
+        for (const int *at = name##_table; *at >= 0;)                                              \
+            at = (loops)[*at >> 1][form](frames + (*at & 1), at + 1);                              \
     }
 
 /* `stage` is 1 or 2, or 0 for none. */
@@ -122,7 +136,7 @@ PARASDE_INLINE double parasde_increment(const void *row, int lane, int lanes) {
 }
 
 PARASDE_INLINE double *parasde_kept_at(const parasde_frame *frame, int row) {
-    return frame->kept + row * frame->kept_stride;
+    return frame->kept + (frame->kept_place ? frame->kept_place[row] : row) * frame->kept_stride;
 }
 
 /* A drift or a variance, as the stage takes it. */
@@ -139,7 +153,7 @@ PARASDE_INLINE double parasde_staged(double *kept, int stage, double variance) {
 /* The variable whose drift and noise a tile ends with. */
 typedef struct {
     int variable, stage;
-    const double *state;
+    const double *state, *seen;
     double *out, *noise, *kept;
     double lower, upper; /* the bounds that absorb */
     double dt, root_dt;
@@ -151,7 +165,12 @@ PARASDE_INLINE parasde_target parasde_target_at(const parasde_frame *frame, int 
     return (parasde_target){
         .variable = v,
         .stage = stage,
+#ifdef PARASDE_LOOPS_CLIP
         .state = frame->state + row,
+#else
+        .state = frame->row[0] + row, /* the same, but now the compiler loads it once */
+#endif
+        .seen = frame->row[0] + row,
         .out = frame->out + row,
         .noise = stage ? NULL : frame->noise + row,
         .lower =
@@ -175,7 +194,9 @@ PARASDE_INLINE void parasde_move(const parasde_target *to, int lane, double drif
     }
     const double drifted =
         __builtin_fma(parasde_extrapolated(to->kept + lane, to->stage, drift), to->dt, z);
-    const double next = __builtin_fma(noise, to->root_dt, drifted);
+    const double next = __builtin_constant_p(noise) && noise == 0
+                            ? drifted + noise
+                            : __builtin_fma(noise, to->root_dt, drifted);
     const double reach = __builtin_fma(PARASDE_OVERSHOOT, noise * to->root_dt, next);
     const double low = (reach < next ? reach : next) < to->lower ? to->lower + (next - next) : next;
     const double high = (reach > next ? reach : next) > to->upper ? to->upper + (next - next) : low;

@@ -56,6 +56,19 @@ observables.spread = "sum(j, (n[j] - 9)^2)"
 stops.uneven = "spread > 70 + t"
 events.cut = { when = "n[2] > 10", set = { "n[2]" = 8 } }
 """
+RING = """
+indices = { i = 200, k = 20, j = 10 }
+[variables."y[k]"]
+drift = "y[k+2] - y[k] + sum(j, x[10 * (k - 1) + j])"
+initial = "normal(0, 1)"
+outside = "wrap"
+[variables."x[i]"]
+drift = "(x[i+3] - x[i+2])^2 / 9 - (x[i] - x[i-1])^2 / 9 + t * y[ceil(i / 10)]"
+noise = "sqrt(1 + x[i-2]^2)"
+initial = 0.1
+lower = 0
+outside = "wrap"
+"""
 CASES = [(MIXED, x) for x in ("euler", "order2", "stiff")]
 CASES += [(NETWORK, x) for x in ("order2", "jump", "leap")]
 
@@ -91,6 +104,21 @@ def test_loops_give_the_bits_of_one_function(parasde, built, text, scheme):
         )
         for name in ("ensemble/state", "reflections", "observed/mean"):
             assert np.array_equal(found[name], expected[name]), name
+
+
+def test_overlapping_the_stages_changes_no_bit(parasde, tmp_path, monkeypatch):
+    overlapped = build_text(RING, tmp_path).path
+    monkeypatch.setattr(loops, "overlap", lambda *_: None)
+    apart = build_text(RING, tmp_path).path
+    assert [b"overlapped_table" in x.read_bytes() for x in (overlapped, apart)] == [True, False]
+    case = {"time.end": 0.5, "time.slices": 1, "time.step": 0.01, "time.scheme": "order2"}
+    case["ensemble.particles"] = 64
+    found, expected = (
+        parasde.solve("reference", {**case, "model.name": x}) for x in (overlapped, apart)
+    )
+    assert expected["reflections"].any()
+    for name in ("ensemble/state", "reflections"):
+        assert np.array_equal(found[name], expected[name]), name
 
 
 @pytest.mark.parametrize(

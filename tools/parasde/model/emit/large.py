@@ -61,11 +61,13 @@ def add_large_coefficients(
             Routine("staged", step(substitute_all(lists["SPREAD"], staged)), ("moving",))
         )
         macros += ["PARASDE_STAGE_ROUTINE staged", "PARASDE_STAGED_ROWS WIENERS"]
+    # Clipping is a pass of its own between the stages.
+    routines[-1].has_stages = "SPREAD" in lists and "PARASDE_LOOPS_CLIP" not in macros
     names = program.inputs(root for each in routines for root in each.roots)
     program.has_loops = True
     program.functions += [
-        print_routines(routines, names),
         *(f"#define {macro}" for macro in macros),
+        print_routines(routines, names),
         "#include <parasde/compile_large.h>\n",
     ]
 

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import count, groupby
+from typing import NamedTuple
 
 from parasde.model.emit.c_text import Names, literal, packed_array
 from parasde.model.ir.expression import TIME, Expression, Operation, Varies, walk
 from parasde.model.ir.interval import ANY
+from parasde.model.passes.overlap import Access, overlap
 from parasde.model.passes.tiles import Shape, Tile, tile
 
 # In statements. Below this, one loop is quick to compile and keeps more in registers.
@@ -33,6 +35,7 @@ KINDS = {
     "memory": ("double *const {0} = parasde_kept_at(frame, {1});", "{0}"),
     "variable": ("const parasde_target {0} = parasde_target_at(frame, {1}, lanes, stage);", "&{0}"),
 }
+KEPT = {"variable", "memory"}  # the kinds that have a row from one stage to the next
 
 
 def _effect(name: str, code: str) -> Operation:
@@ -71,11 +74,49 @@ class Routine:
     name: str
     roots: Sequence[Expression]
     uses: tuple[str, ...]  # of "single", "lanes" and "moving"
+    has_stages: bool = False  # two, which are to overlap if they can
+
+
+Call = tuple[Shape, list[int]]  # a tile's shape and its entries
 
 
 def print_routines(routines: Sequence[Routine], names: Names) -> str:
     """Defines each as a parasde_routine. They share their loops."""
     return _Printer(routines[0].name, names).code(routines)
+
+
+class _Offset(NamedTuple):
+    """A row of the state that is always so far from another."""
+
+    anchor: int  # an earlier input
+    rows: int
+
+
+class _Layout(NamedTuple):
+    columns: list[int]  # the entries that the table holds
+    entries: list[int | str | _Offset]  # how the loop finds each
+
+
+def _layout(shape: Shape, tiles: list[list[int]]) -> _Layout:
+    """The table holds no entry that all tiles share, or that follows from an earlier one."""
+    layout = _Layout([], [])
+    anchors: dict[tuple[int, ...], _Offset] = {}  # by how their rows change from tile to tile
+    for i, (kind, column) in enumerate(
+        zip((*shape.kinds, ""), zip(*tiles, strict=True), strict=True)
+    ):
+        if min(column) == max(column):
+            layout.entries.append(column[0])
+            continue
+        if kind == "variable" or (kind == "row" and not any(x % 2 for x in column)):
+            rows = [x // 2 for x in column] if kind == "row" else column
+            own = _Offset(i, rows[0])
+            found = anchors.setdefault(tuple(x - rows[0] for x in rows), own)
+            if kind == "row" and found is not own:
+                layout.entries.append(_Offset(found.anchor, rows[0] - found.rows))
+                continue
+        layout.entries.append(f"entry[{len(layout.columns)}]")
+        layout.columns.append(i)
+    return layout
 
 
 class _Printer:
@@ -89,32 +130,65 @@ class _Printer:
         self.row_count = 0
         self.entries: dict[Shape, list[list[int]]] = {}  # of each tile; the last is its own row
         self.uses: dict[Shape, set[str]] = {}
+        self.layouts: dict[Shape, _Layout] = {}
 
     def code(self, routines: Sequence[Routine]) -> str:
         tiled = tile([each.roots for each in routines], self.kind)
         calls = [self.calls(tiles, each.uses) for tiles, each in zip(tiled, routines, strict=True)]
-        varying = {
-            shape: [i for i, x in enumerate(zip(*rows, strict=True)) if min(x) < max(x)]
-            for shape, rows in self.entries.items()
-        }
+        staged = (tiles for tiles, each in zip(tiled, routines, strict=True) if each.has_stages)
+        order = overlap(next(staged, []), self.access)
+        both = self.stage_calls(order) if order else []
+        self.layouts = {shape: _layout(shape, rows) for shape, rows in self.entries.items()}
         numbered = {shape: index for index, shape in enumerate(self.entries)}
-        code = [self.loop(f"{self.prefix}_{i}", x, varying[x]) for x, i in numbered.items()]
+        code = [self.loop(f"{self.prefix}_{i}", x) for x, i in numbered.items()]
         variants = (self.variants(f"{self.prefix}_{i}", x) for x, i in numbered.items())
         code.append(f"static const parasde_loop {self.prefix}_loops[] = {{\n{''.join(variants)}}};")
         code.append(
             packed_array(f"double {self.prefix}_numbers", map(literal, [*self.numbers, 0.0]))
         )
+        shared = f"{self.prefix}_loops, {self.prefix}_numbers, {self.row_count}"
         for routine, listed in zip(routines, calls, strict=True):
-            table = []
-            for shape, run in groupby(listed, key=lambda call: call[0]):
-                rows, columns = [row for _, row in run], varying[shape]
-                table += [numbered[shape], len(rows), *(row[i] for row in rows for i in columns)]
-            code.append(packed_array(f"int {routine.name}_table", [*table, -1]))
+            code.append(self.table(routine.name, [(numbered[x[0]], x) for x in listed]))
+            code.append(f"PARASDE_ROUTINE({routine.name}, {shared})\n")
+        if order:
+            code.append(self.table("overlapped", [(2 * numbered[x[0]] + k, x) for k, x in both]))
+            code.append(packed_array("int overlapped_places", self.kept_places(order)))
             code.append(
-                f"PARASDE_ROUTINE({routine.name}, {self.prefix}_loops, {self.prefix}_numbers, "
-                f"{self.row_count})\n"
+                f"PARASDE_OVERLAPPED(overlapped, {shared})\n#define PARASDE_STAGES_OVERLAP\n"
             )
         return "\n".join(["#include <parasde/compile_loops.h>", *code])
+
+    def table(self, name: str, calls: list[tuple[int, Call]]) -> str:
+        """Calls that follow each other with the same number make a run."""
+        table = []
+        for number, group in groupby(calls, key=lambda call: call[0]):
+            run = [call for _, call in group]
+            columns = self.layouts[run[0][0]].columns
+            table += [number, len(run), *(row[i] for _, row in run for i in columns)]
+        return packed_array(f"int {name}_table", [*table, -1])
+
+    def access(self, each: Tile) -> Access:
+        leaves = [self.leaves[x] for x in each.inputs if x in self.leaves]
+        moves = next((entry for kind, entry in leaves if kind == "variable"), None)
+        return Access([entry // 2 for kind, entry in leaves if kind == "row"], moves)
+
+    def stage_calls(self, order: list[tuple[int, Tile]]) -> list[tuple[int, Call]]:
+        """Each stage has temporary rows of its own."""
+        calls = [iter(self.calls([x for k, x in order if k == stage], ())) for stage in (0, 1)]
+        return [(stage, next(calls[stage])) for stage, _ in order]
+
+    def kept_places(self, order: list[tuple[int, Tile]]) -> list[int]:
+        """The row in which each drift or variance waits for the second stage."""
+        places: dict[int, int] = {}
+        free: list[int] = []
+        fresh = count()
+        for stage, each in order:
+            for kept in (self.leaves[x][1] for x in each.inputs if self.kind(x) in KEPT):
+                if stage:
+                    free.append(places[kept])
+                else:
+                    places[kept] = free.pop() if free else next(fresh)
+        return [places.get(kept, 0) for kept in range(max(places) + 1)]
 
     def kind(self, node: Expression) -> str:
         return "row" if node.operands and node.varies else self.leaf(node)[0]
@@ -133,34 +207,35 @@ class _Printer:
                 self.leaves[node] = kind, int(index) * (1 if array == "dw" else 2)
         return self.leaves[node]
 
-    def calls(self, tiles: list[Tile], uses: Iterable[str]) -> list[tuple[Shape, list[int]]]:
+    def calls(self, tiles: list[Tile], uses: Iterable[str]) -> list[Call]:
         """A temporary row is used again as soon as it is free, while it is still in the cache."""
         last_user = {x: each.root for each in tiles for x in each.inputs}
         rows: dict[Expression, int] = {}
         free: list[int] = []
-        calls, count = [], 0
+        calls, made = [], 0
         for root, shape, inputs in tiles:
             entries = [rows.get(x) or self.leaves[x][1] for x in inputs]
             free += [rows.pop(x) for x in inputs if x in rows and last_user[x] is root]
             if root in last_user:
-                rows[root] = free.pop() if free else 2 * count + 1
-                count = max(count, rows[root] // 2 + 1)
+                rows[root] = free.pop() if free else 2 * made + 1
+                made = max(made, rows[root] // 2 + 1)
             entries.append(rows.get(root, 0))
             self.entries.setdefault(shape, []).append(entries)
             calls.append((shape, entries))
-        self.row_count = max(self.row_count, count)
+        self.row_count = max(self.row_count, made)
         for shape in {each.shape for each in tiles}:
             self.uses.setdefault(shape, set()).update(uses)
         return calls
 
-    def loop(self, name: str, shape: Shape, varying: list[int]) -> str:
-        """An entry that all tiles share is written into the loop."""
-        first = self.entries[shape][0]
-        entries = [f"entry[{varying.index(i)}]" if i in varying else x for i, x in enumerate(first)]
+    def loop(self, name: str, shape: Shape) -> str:
+        columns, entries = self.layouts[shape]
         before, reads = [], []
         for index, (kind, entry) in enumerate(zip(shape.kinds, entries, strict=False)):
             if kind == "scalar" and isinstance(entry, int) and entry % 2:
                 reads.append(f"({literal(self.numbers[entry // 2])})")
+            elif isinstance(entry, _Offset):
+                row = f"in{entry.anchor}" + ".seen" * (shape.kinds[entry.anchor] == "variable")
+                reads.append(f"{row}[lane + {entry.rows} * lanes]")
             else:
                 bits = {row[index] % 2 for row in self.entries[shape]}
                 bit = bits.pop() if len(bits) == 1 else f"{entry} & 1"
@@ -180,7 +255,7 @@ class _Printer:
             head, after = "PARASDE_FOR_TIMES {", ["parasde_share_time(frame, out, lanes);"]
         lines = [*before, head, *(f"    {line}" for line in body), "}", *after]
         return (
-            f"PARASDE_LOOP({name}, {len(varying)}) {{\n"
+            f"PARASDE_LOOP({name}, {len(columns)}) {{\n"
             + "".join(
                 f"    {line}\n" for line in ("(void)frame, (void)entry, (void)stage;", *lines)
             )
@@ -188,7 +263,7 @@ class _Printer:
         )
 
     def variants(self, name: str, shape: Shape) -> str:
-        moving = "moving" if {"variable", "memory"}.intersection(shape.kinds) else "lanes"
+        moving = "moving" if KEPT.intersection(shape.kinds) else "lanes"
         forms = {
             "single": f"PARASDE_SINGLE({name})",
             "lanes": f"PARASDE_IN_LANES({name})",
