@@ -10,4 +10,7 @@ double parasde_order_statistic(double *values, size_t count, size_t index);
 /* Sorts many values, none of them NaN. `scratch` holds as many. */
 void parasde_sort(double *values, size_t count, double *scratch);
 
+/* Merges a sorted run of `first` values with the `second` that follow them. */
+void parasde_merge(const double *from, size_t first, size_t second, double *to);
+
 #endif

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include "base/bins.h"
 #include "base/order.h"
 
 enum { BLOCK = 64, SAMPLE = 512, QUANTILES = 96, EVEN_PARTS = PARASDE_BINS - QUANTILES };
@@ -74,12 +75,15 @@ static void place_at_quantiles(const uint64_t *words, size_t drawn, double low, 
         if (!isnan(sample[k])) sample[size++] = sample[k];
     if (size == 0) sample[size++] = low;
     parasde_sort(sample, size, spare);
-    for (size_t q = 0; q < QUANTILES; q++)
-        edges[q] = fmin(fmax(sample[(q + 1) * size / (QUANTILES + 1)], low), high);
+    for (size_t q = 0; q < QUANTILES; q++) {
+        const double value = sample[(q + 1) * size / (QUANTILES + 1)];
+        spare[q] = value > low && value < high ? value : fmin(fmax(value, low), high);
+    }
     for (int part = 0; part < EVEN_PARTS; part++)
-        edges[QUANTILES + part] = low + (high / EVEN_PARTS - low / EVEN_PARTS) * part;
-    edges[PARASDE_BINS] = high;
-    parasde_sort(edges, PARASDE_BINS + 1, spare);
+        spare[QUANTILES + part] = low + (high / EVEN_PARTS - low / EVEN_PARTS) * part;
+    spare[PARASDE_BINS] = high;
+    parasde_sort(spare + QUANTILES, EVEN_PARTS + 1, sample);
+    parasde_merge(spare, QUANTILES, EVEN_PARTS + 1, edges);
 }
 
 static void place_edges(const uint64_t *words, size_t drawn, const double *range, double *edges) {
@@ -96,12 +100,10 @@ static uint64_t in_units(double value) {
     return (uint64_t)(int64_t)(value / UNIT);
 }
 
-/* The searches go side by side, so that none waits for its own last comparison. */
 static void add_block(const double *x, const double *weight, int count, const double *edges,
                       double mean, double scale, uint64_t *sums) {
-    int bin[BLOCK] = {0};
-    for (int step = PARASDE_BINS / 2; step > 0; step /= 2)
-        for (int p = 0; p < count; p++) bin[p] += (x[p] >= edges[bin[p] + step]) * step;
+    uint8_t bin[BLOCK];
+    parasde_find_bins(edges, PARASDE_BINS, x, count, bin);
     double of_mean = 0, of_variance = 0, of_weight = 0;
     for (int p = 0; p < count; p++) {
         const double w = weight[p], off = (x[p] - mean) * scale, weighted = w * off;

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/bins.h"
 #include "base/order.h"
 
 enum { MIDDLE = PARASDE_LEVELS / 2, OUTER = PARASDE_OUTER_LEVELS, INNER = MIDDLE - 1 - OUTER };
@@ -52,14 +53,9 @@ void parasde_place_levels(parasde_range bounds, const double *values, size_t cou
         if (edge[l] == edge[l - 1] && edge[l] < edge[l + 1]) edge[l] = nextafter(edge[l], INFINITY);
 }
 
-/* The searches go side by side, so that none waits for its own last comparison. */
 void parasde_find_levels(const parasde_levels *levels, const double *values, int count,
                          uint8_t *level) {
-    int found[PARASDE_LANES] = {0};
-    for (int step = MIDDLE; step > 0; step /= 2)
-        for (int p = 0; p < count; p++)
-            found[p] += (values[p] >= levels->edge[found[p] + step]) * step;
-    for (int p = 0; p < count; p++) level[p] = (uint8_t)found[p];
+    parasde_find_bins(levels->edge, PARASDE_LEVELS, values, count, level);
 }
 
 double parasde_level_value(const parasde_levels *levels, int level) {

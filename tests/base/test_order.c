@@ -4,7 +4,7 @@
 #include "base/order.h"
 #include "support/suite.h"
 
-enum { MOST = 40 };
+enum { MOST = 70 };
 
 START_TEST(an_order_statistic_is_that_of_the_sorted_values) {
     for (size_t count = 1; count <= MOST; count++) {
