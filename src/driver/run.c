@@ -49,6 +49,7 @@ static parasde_status compare_with_root(parasde_run *run, parasde_error *error) 
             error);
     if (run->method != PARASDE_PARAREAL && run->method != PARASDE_REFERENCE)
         return PARASDE_FAIL(error, PARASDE_BAD_INPUT, "there is no method %d", (int)run->method);
+    if (run->comm->size == 1) return PARASDE_OK;
     char *own = NULL;
     parasde_status status = write_case(run, &own, error);
     char *roots = NULL;

@@ -12,8 +12,18 @@ enum { TRIAL_STEPS = 4096, COMPARED_STEPS = 16, POWER_ITERATIONS = 24, STATES_TR
 /* Each part of the trial ends early once it has taken this long, as it does with a large model. */
 static const double PART_SECONDS = 0.06;
 
-static bool has_time(double start) {
-    return parasde_processor_seconds() - start < PART_SECONDS;
+typedef struct {
+    double wall, processor;
+} instant;
+
+static instant now(void) {
+    return (instant){parasde_wall_seconds(), parasde_processor_seconds()};
+}
+
+/* The wall's clock is much the quicker to read. */
+static bool has_time(instant start) {
+    return parasde_wall_seconds() - start.wall < PART_SECONDS ||
+           parasde_processor_seconds() - start.processor < PART_SECONDS;
 }
 
 static parasde_status refuse(const parasde_point *point, int variable, const char *part,
@@ -66,7 +76,7 @@ static double fastest_rate(parasde_point *point, double *room) {
         double size = 0;
         for (int v = 0; v < variables; v++) {
             way[v] = (point->drift[v] - drift[v]) / unit[v];
-            size = fmax(size, fabs(way[v]));
+            size = fabs(way[v]) > size ? fabs(way[v]) : size;
         }
         if (!(size > 0 && isfinite(size))) return 0;
         for (int v = 0; v < variables; v++) way[v] /= size;
@@ -77,7 +87,7 @@ static double fastest_rate(parasde_point *point, double *room) {
 
 /* The upper quartile over the lanes: a drift may be singular at a few states and do no harm. */
 static double typical_rate(const parasde_block *block, parasde_point *point, double *room) {
-    const double start = parasde_processor_seconds();
+    const instant start = now();
     double rate[PARASDE_LANES];
     size_t count = 0;
     point->time = block->clock * block->dt;
@@ -92,7 +102,7 @@ static double typical_rate(const parasde_block *block, parasde_point *point, dou
  * or -1 when out of memory. */
 static int64_t advance_sample(parasde_block *block, const parasde_ensemble *sample, int64_t most,
                               bool timed) {
-    const double start = parasde_processor_seconds();
+    const instant start = now();
     parasde_block_load(block, sample, 0);
     if (!parasde_block_open(block, 0, 0)) return -1;
     parasde_block_seek(block, 0, 0, 0);
@@ -150,7 +160,7 @@ parasde_status parasde_try_model(const parasde_chain *chain, const parasde_ensem
     bool enough = parasde_point_create(&point, chain->system) && block && portable && room;
 
     parasde_status status = PARASDE_OK;
-    const double start = parasde_processor_seconds();
+    const instant start = now();
     for (size_t p = 0; enough && !status && p < sample->count && p < STATES_TRIED; p++) {
         if (p > 0 && !has_time(start)) break;
         parasde_ensemble_particle(sample, p, point.z);

@@ -80,6 +80,7 @@ void parasde_system_reflect(const parasde_system *system, int variable, double *
                             size_t count) {
     double lower, upper;
     parasde_system_bounds(system, variable, &lower, &upper);
+    if (lower == -INFINITY && upper == INFINITY) return;
     parasde_bounds rules = parasde_model_rules(system->model, variable);
     if (rules.at_lower == PARASDE_TRUNCATE) rules.at_lower = PARASDE_ABSORB;
     if (rules.at_upper == PARASDE_TRUNCATE) rules.at_upper = PARASDE_ABSORB;

@@ -66,10 +66,12 @@ static bool open_lanes(parasde_lanes *lanes, const parasde_streams *streams, uin
     return opened;
 }
 
+static uint64_t next_bits(int *stream) {
+    return (uint64_t)(int64_t)(parasde_stream_uniform(stream) * 0x1p52) << 12;
+}
+
 static void draw_bits(parasde_lanes *lanes, uint64_t *bits) {
-    for (int lane = 0; lane < PARASDE_LANES; lane++)
-        bits[lane] = (uint64_t)(int64_t)(parasde_stream_uniform(lanes->library[lane]) * 0x1p52)
-                     << 12;
+    for (int lane = 0; lane < PARASDE_LANES; lane++) bits[lane] = next_bits(lanes->library[lane]);
 }
 
 static void fill_normals(parasde_lanes *lanes, int draws, float *normal) {
@@ -103,25 +105,33 @@ const parasde_generator parasde_generator_sprng = {
     "sprng",         PARASDE_PORTABLE, supported,  open_lanes,        fill_normals,
     fill_increments, close_lanes,      fill_waits, parasde_normals_of};
 
-enum { COMPARED_DRAWS = 20, COMPARED = 2 * COMPARED_DRAWS * PARASDE_LANES };
+/* The library is slow to open a stream. Every ninth has a lane in each vector, and in each place.
+ */
+enum { COMPARED_DRAWS = 20, COMPARED_EVERY = 9 };
 
-static bool first_normals(const parasde_generator *generator, const parasde_streams *streams,
-                          uint64_t key, float *normal) {
-    parasde_lanes lanes;
-    if (!generator->open(&lanes, streams, key, 0)) return false;
-    generator->normals(&lanes, COMPARED_DRAWS, normal);
-    if (generator->close) generator->close(&lanes);
+/* Whether one lane's normals are those of that stream of the library. */
+static bool is_stream(const float *normal, uint64_t seed, uint64_t key) {
+    _Alignas(64) uint64_t bits[PARASDE_LANES] = {0};
+    _Alignas(64) float theirs[2 * PARASDE_LANES];
+    int *stream = parasde_stream_open(seed, key);
+    if (!stream) return false;
+    for (int draw = 0; draw < COMPARED_DRAWS; draw++) bits[draw] = next_bits(stream);
+    parasde_stream_close(stream);
+    parasde_normals_of(bits, theirs);
+    for (int row = 0; row < 2 * COMPARED_DRAWS; row++)
+        if (normal[row * PARASDE_LANES] != theirs[row % 2 * PARASDE_LANES + row / 2]) return false;
     return true;
 }
 
 bool parasde_generator_agrees(const parasde_generator *generator, const parasde_streams *streams,
                               uint64_t key) {
     if (!parasde_has_sprng) return true;
-    _Alignas(64) float ours[COMPARED], theirs[COMPARED];
-    if (!first_normals(generator, streams, key, ours) ||
-        !first_normals(&parasde_generator_sprng, streams, key, theirs))
-        return false;
-    for (int i = 0; i < COMPARED; i++)
-        if (ours[i] != theirs[i]) return false;
+    _Alignas(64) float ours[2 * COMPARED_DRAWS * PARASDE_LANES];
+    parasde_lanes lanes;
+    if (!generator->open(&lanes, streams, key, 0)) return false;
+    generator->normals(&lanes, COMPARED_DRAWS, ours);
+    if (generator->close) generator->close(&lanes);
+    for (int lane = 0; lane < PARASDE_LANES; lane += COMPARED_EVERY)
+        if (!is_stream(ours + lane, streams->seed, key + lane)) return false;
     return true;
 }

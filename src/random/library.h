@@ -15,7 +15,7 @@ int *parasde_stream_open(uint64_t seed, uint64_t key);
 double parasde_stream_uniform(int *stream);
 void parasde_stream_close(int *stream);
 
-/* Whether the generator gives the library's normals for the streams from `key` on. */
+/* Whether the generator gives the library's normals for some of the streams from `key` on. */
 bool parasde_generator_agrees(const parasde_generator *generator, const parasde_streams *streams,
                               uint64_t key);
 
