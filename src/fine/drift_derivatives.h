@@ -34,8 +34,8 @@ PARASDE_INLINE void parasde_find_largest(const double *state, int variables, dou
 }
 
 /* By a small share of itself, or of its change in the step. */
-static inline void parasde_shift_variable(const parasde_drift_probe *probe, int v,
-                                          const double *largest) {
+PARASDE_INLINE void parasde_shift_variable(const parasde_drift_probe *probe, int v,
+                                           const double *largest) {
     double lower, upper, *row = parasde_row(probe->state, (size_t)v);
     parasde_system_bounds(probe->vector->system, v, &lower, &upper);
     memcpy(parasde_row(probe->before, (size_t)v), row, PARASDE_LANES * sizeof *row);
@@ -49,8 +49,8 @@ static inline void parasde_shift_variable(const parasde_drift_probe *probe, int 
 }
 
 /* Sets `inverse` to 1 over the shift, or to 0 where the variable is absorbed. */
-static inline void parasde_unshift_variable(const parasde_drift_probe *probe, int v,
-                                            double *inverse) {
+PARASDE_INLINE void parasde_unshift_variable(const parasde_drift_probe *probe, int v,
+                                             double *inverse) {
     const parasde_interval traps = parasde_vector_bounds(probe->vector, v, PARASDE_ABSORB);
     double *row = parasde_row(probe->state, (size_t)v);
     for (int lane = 0; lane < PARASDE_LANES; lane++) {

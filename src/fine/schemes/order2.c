@@ -124,7 +124,7 @@ static uint64_t advance(const parasde_vector_system *vector, const parasde_steps
 static void merge(const parasde_vector_system *vector, const float *halved, float *whole) {
     const size_t rows = (size_t)vector->system->wieners * PARASDE_LANES;
     if (vector->kernels.two_stage)
-        parasde_merge_stages(vector->system->wieners, halved, whole);
+        parasde_merge_stages_for[vector->isa](vector->system->wieners, halved, whole);
     else
         for (size_t i = 0; i < rows; i++)
             whole[i] = (halved[i] + halved[rows + i]) * (float)M_SQRT1_2;

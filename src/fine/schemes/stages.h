@@ -2,11 +2,11 @@
 #ifndef PARASDE_FINE_SCHEMES_STAGES_H
 #define PARASDE_FINE_SCHEMES_STAGES_H
 
-#include <parasde/model.h>
+#include "base/lanes.h"
 
 /* A step's two increments are a rotation of its Brownian path's first two Legendre coefficients,
  * the whole increment and the tilt. Those of a whole step follow from those of its halves. */
-static inline void parasde_merge_stages(int processes, const float *halved, float *whole) {
+PARASDE_INLINE void parasde_merge_stages(int processes, const float *halved, float *whole) {
     const size_t rows = (size_t)processes * PARASDE_LANES;
     const float half = (float)M_SQRT1_2, c = sqrtf(PARASDE_FIRST_STAGE),
                 s = sqrtf(1 - PARASDE_FIRST_STAGE);
@@ -20,5 +20,8 @@ static inline void parasde_merge_stages(int processes, const float *halved, floa
         whole[rows + i] = s * sum - c * tilt;
     }
 }
+
+PARASDE_COPY_FOR_EACH_ISA(parasde_merge_stages, (int processes, const float *halved, float *whole),
+                          (processes, halved, whole));
 
 #endif

@@ -10,6 +10,7 @@
 #include <float.h>
 #include <string.h>
 
+#include "base/lanes.h"
 #include "fine/drift_derivatives.h"
 #include "fine/scheme.h"
 #include "fine/schemes/matrices.h"
@@ -122,9 +123,8 @@ static void fill_column(const parasde_drift_probe *probe, int v, const double *i
     }
 }
 
-/* Overwrites `drift` and `change`. */
-static void renew_jacobian(const implicit *s, parasde_lane_set lanes, double t, double dt,
-                           const double *z) {
+PARASDE_INLINE void differentiate(const implicit *s, parasde_lane_set lanes, double t, double dt,
+                                  const double *z) {
     const parasde_drift_probe probe = {.vector = s->vector,
                                        .lanes = lanes,
                                        .t = t,
@@ -139,6 +139,17 @@ static void renew_jacobian(const implicit *s, parasde_lane_set lanes, double t, 
     parasde_matrices jacobian = s->jacobian;
     confine(s, z);
     parasde_differentiate_drift(&probe, fill_column, &jacobian);
+}
+
+PARASDE_COPY_FOR_EACH_ISA(differentiate,
+                          (const implicit *s, parasde_lane_set lanes, double t, double dt,
+                           const double *z),
+                          (s, lanes, t, dt, z));
+
+/* Overwrites `drift` and `change`. */
+static void renew_jacobian(const implicit *s, parasde_lane_set lanes, double t, double dt,
+                           const double *z) {
+    differentiate_for[s->vector->isa](s, lanes, t, dt, z);
 }
 
 /* The lanes whose last change was not small beside their whole move, or beside rounding errors. */
@@ -211,8 +222,8 @@ static uint64_t reflect_noisy(const implicit *s, parasde_lane_set lanes) {
 
 /* Far from equilibrium the trapezoidal rule may have no solution. A lane then takes the backward
  * Euler rule, and if that has none either, it becomes NaN. */
-PARASDE_INLINE uint64_t take_part(const implicit *s, parasde_lane_set lanes, double middle,
-                                  double dt, const float *increment) {
+PARASDE_INLINE void take_part(const implicit *s, parasde_lane_set lanes, double middle, double dt,
+                              const float *increment, uint64_t *reflected) {
     const double root_dt = sqrt(dt);
     parasde_lane_set left = lanes;
     for (int backward = 0; backward < 2 && left; backward++) {
@@ -229,13 +240,13 @@ PARASDE_INLINE uint64_t take_part(const implicit *s, parasde_lane_set lanes, dou
             s->next[i] = NAN;
     copy_lanes(s, lanes, s->next, s->state);
     parasde_vector_absorb(s->vector, s->state, s->noise, root_dt, lanes);
-    return reflect_noisy(s, lanes);
+    *reflected += reflect_noisy(s, lanes);
 }
 
-static PARASDE_WIDE uint64_t take_part_wide(const implicit *s, parasde_lane_set lanes,
-                                            double middle, double dt, const float *increment) {
-    return take_part(s, lanes, middle, dt, increment);
-}
+PARASDE_COPY_FOR_EACH_ISA(take_part,
+                          (const implicit *s, parasde_lane_set lanes, double middle, double dt,
+                           const float *increment, uint64_t *reflected),
+                          (s, lanes, middle, dt, increment, reflected));
 
 static parasde_lane_set finite_lanes(const implicit *s) {
     parasde_lane_set lanes = 0;
@@ -283,8 +294,7 @@ static void cover(graded_step *g, parasde_lane_set lanes, double begin, double l
         const float *increment =
             g->steps->increment +
             ((size_t)(g->step * g->pieces + piece) * groups + (size_t)group) * rows;
-        g->reflected += s->jacobian.wide ? take_part_wide(s, lanes, middle, dt, increment)
-                                         : take_part(s, lanes, middle, dt, increment);
+        take_part_for[s->vector->isa](s, lanes, middle, dt, increment, &g->reflected);
     }
 }
 

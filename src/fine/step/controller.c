@@ -272,6 +272,7 @@ static bool follow_stops(parasde_controller *control) {
     parasde_block *block = control->pair.block;
     int before = 0, after = 0;
     uint64_t kept = 0;
+    if (parasde_stop_time_row(block->chain->system) < 0) return true;
     for (int lane = 0; lane < block->used; lane++) {
         before += !parasde_has_stopped(block->chain->system, control->pair.start, lane);
         if (parasde_has_stopped(block->chain->system, block->state, lane)) continue;

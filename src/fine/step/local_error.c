@@ -2,13 +2,15 @@
 
 #include <string.h>
 
-#include "base/order.h"
+#include "base/lanes.h"
 #include "fine/step/clocks.h"
 #include "fine/step/tuning.h"
 
 #define TUNED parasde_step_tuning.controller
 
 enum { BISECTIONS = 24 };
+
+static const double NOTHING[PARASDE_LANES];
 
 static double mean_size(const double *row, int used, double *spread) {
     double sum = 0, square = 0, size = 0;
@@ -149,22 +151,53 @@ static bool is_pinned(const parasde_pair *pair, int v, double spread) {
 }
 
 /* Both lengths of step may end on a bound that the drift would reach much later, or never. */
-static double way_to_bound(double start, double end, double lower, double upper) {
-    return end <= lower && start > lower   ? start - lower
-           : end >= upper && start < upper ? upper - start
-                                           : 0;
+PARASDE_INLINE double way_to_bound(double start, double end, double lower, double upper) {
+    return parasde_where((end <= lower) & (start > lower), start - lower,
+                         parasde_where((end >= upper) & (start < upper), upper - start, 0));
 }
 
-static parasde_local_errors sum_up(double *error, int used) {
+/* The error that only the worst share of the lanes exceed. They are so few that a running list of
+ * them is quicker than a selection, since it has no branch to mispredict. */
+static parasde_local_errors sum_up(const double *error, int used) {
+    const int rank = used - 1 - (int)((1 - TUNED.worst_share) * used);
+    double worst[PARASDE_LANES] = {0};
     parasde_local_errors errors = {0};
     for (int lane = 0; lane < used; lane++) {
-        errors.worst = fmax(errors.worst, error[lane]);
-        errors.wild |= (uint64_t)(error[lane] > TUNED.wild) << lane;
+        double value = error[lane];
+        errors.wild |= (uint64_t)(value > TUNED.wild) << lane;
+        for (int k = 0; k <= rank; k++) {
+            const double lesser = parasde_lesser(worst[k], value);
+            worst[k] = parasde_greater(worst[k], value);
+            value = lesser;
+        }
     }
-    errors.usual =
-        parasde_order_statistic(error, (size_t)used, (size_t)((1 - TUNED.worst_share) * used));
+    errors.worst = worst[0];
+    errors.usual = worst[rank];
     return errors;
 }
+
+/* One variable's rows, and what its errors are measured by. */
+typedef struct {
+    const double *start, *coarse, *fine, *unseen, *unscanned;
+    double period, lower, upper; /* the bounds are infinite if there is a period */
+    double least, most, accuracy, allowed, rounding;
+} row_errors;
+
+PARASDE_INLINE void raise_errors(const row_errors *given, double *restrict error) {
+    const row_errors row = *given;
+    PARASDE_FOR_LANES(lane) {
+        const double fine = row.fine[lane], direct = fabs(row.coarse[lane] - fine);
+        const double apart = (2 * direct > row.period ? row.period - direct : direct) +
+                             way_to_bound(row.start[lane], fine, row.lower, row.upper);
+        const double size = parasde_lesser(parasde_greater(row.least, fabs(fine)), row.most);
+        const double allowed = row.allowed + parasde_greater(row.rounding, row.accuracy * size);
+        const double share =
+            (apart + (fabs(row.unseen[lane]) + row.unscanned[lane])) / (allowed + 1e-300);
+        error[lane] = parasde_greater(error[lane], parasde_lesser(INFINITY, share));
+    }
+}
+
+PARASDE_COPY_FOR_EACH_ISA(raise_errors, (const row_errors *row, double *error), (row, error));
 
 parasde_local_errors parasde_local_error(parasde_pair *pair, parasde_error_scales scales,
                                          bool observed, bool peak) {
@@ -197,20 +230,23 @@ parasde_local_errors parasde_local_error(parasde_pair *pair, parasde_error_scale
             return unusable;
         const double travelled =
             fabs(parasde_row_mean(pair->start + v * PARASDE_LANES, used) - scales.origin[v]);
-        const double most = spread > 0 ? fmax(travelled, TUNED.spreads * spread) : INFINITY;
-        for (int lane = 0, i = v * PARASDE_LANES; lane < used; lane++, i++) {
-            double apart = fabs(block->state[i] - pair->fine[i]);
-            if (2 * apart > ends.upper - ends.lower) apart = ends.upper - ends.lower - apart;
-            if (!isfinite(ends.lower))
-                apart += way_to_bound(pair->start[i], pair->fine[i], lower, upper);
-            const double allowed =
-                TUNED.of_spread * spread +
-                fmax(scales.accuracy * fmin(fmax(least, fabs(pair->fine[i])), most),
-                     parasde_step_tuning.differences.rounding * least);
-            apart += (unseen ? fabs(unseen[i]) : 0) + (unscanned ? unscanned[i] : 0);
-            const double share = apart / (allowed + 1e-300);
-            error[lane] = share <= error[lane] ? error[lane] : share < INFINITY ? share : INFINITY;
-        }
+        const size_t row = (size_t)v * PARASDE_LANES;
+        const bool wraps = isfinite(ends.lower);
+        raise_errors_for[block->vector.isa](
+            &(row_errors){.start = pair->start + row,
+                          .coarse = block->state + row,
+                          .fine = pair->fine + row,
+                          .unseen = unseen ? unseen + row : NOTHING,
+                          .unscanned = unscanned ? unscanned + row : NOTHING,
+                          .period = ends.upper - ends.lower,
+                          .lower = wraps ? -INFINITY : lower,
+                          .upper = wraps ? INFINITY : upper,
+                          .least = least,
+                          .most = spread > 0 ? fmax(travelled, TUNED.spreads * spread) : INFINITY,
+                          .accuracy = scales.accuracy,
+                          .allowed = TUNED.of_spread * spread,
+                          .rounding = parasde_step_tuning.differences.rounding * least},
+            error);
     }
     return sum_up(error, used);
 }

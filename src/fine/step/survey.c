@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/hash.h"
+#include "base/lanes.h"
 #include "fine/propagator.h"
 
 /* A smooth measure falls by SHORTER with a step that is so much shorter, and that of a jump in the
@@ -77,14 +78,16 @@ void parasde_survey_block(parasde_front *front, const parasde_block *block, doub
                                PARASDE_LANES);
     measure_at(front, t, length / SHORTER, &shorter);
     measure_at(front, t, length, &m);
+    const bool all_run =
+        parasde_stop_time_row(block->chain->system) < 0 && parasde_block_broken_lane(block) < 0;
     for (int lane = 0; lane < block->used; lane++) {
-        if (parasde_has_stopped(block->chain->system, block->state, lane) ||
-            !parasde_block_is_finite(block, lane))
+        if (!all_run && (parasde_has_stopped(block->chain->system, block->state, lane) ||
+                         !parasde_block_is_finite(block, lane)))
             continue;
         const double hard = hardness(&m, lane, block);
         survey->states++;
         survey->hard += hard > 1;
-        survey->hardest = fmax(survey->hardest, hard);
+        survey->hardest = parasde_greater(survey->hardest, hard);
         if (block->network) {
             survey->irregular += t > 0 && has_few_molecules(block, lane);
             continue;
