@@ -15,16 +15,16 @@ static void bisect(const double *edges, int bins, const double *values, int coun
 
 #define WIDEST static inline __attribute__((always_inline)) PARASDE_WIDEST
 
-enum { WIDTH = 8, MOST_VECTORS = 128 / WIDTH };
+enum { WIDTH = 8, MOST_BINS = 128, MOST_VECTORS = MOST_BINS / WIDTH };
 
 /* Orders the edges as a heap, in which the two that a search may try after edge i are 2 i and
  * 2 i + 1. The first two vectors keep their order. */
-WIDEST void make_heap(__m512d *edges, int vectors) {
+WIDEST void make_heap(__m512d *edges, int doublings) {
     const __m512i even = _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14),
                   odd = _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15);
     PARASDE_UNROLL
-    for (int split = 1; 2 << split <= vectors; split++) {
-        const int half = vectors >> split;
+    for (int split = doublings; split > 0; split--) {
+        const int half = 1 << split;
         __m512d later[MOST_VECTORS / 2];
         PARASDE_UNROLL
         for (int k = 0; k < half; k++) {
@@ -46,13 +46,14 @@ WIDEST __m512d look_up(const __m512d *table, int vectors, __m512i index) {
     return found;
 }
 
-/* The same comparisons, with all the edges in registers. */
-WIDEST void bisect_in_registers(const double *edges, int vectors, const double *values, int count,
+/* The same comparisons, with all 16 * 2^doublings edges in registers. */
+WIDEST void bisect_in_registers(const double *edges, int doublings, const double *values, int count,
                                 uint8_t *bin) {
+    const int vectors = 2 << doublings;
     __m512d heap[MOST_VECTORS];
     PARASDE_UNROLL
     for (int k = 0; k < vectors; k++) heap[k] = _mm512_loadu_pd(edges + k * WIDTH);
-    make_heap(heap, vectors);
+    make_heap(heap, doublings);
     for (int p = 0; p < count; p += WIDTH) {
         const __mmask8 used = (__mmask8)(count - p < WIDTH ? (1U << (count - p)) - 1 : 0xff);
         const __m512d x = _mm512_maskz_loadu_pd(used, values + p);
@@ -64,7 +65,7 @@ WIDEST void bisect_in_registers(const double *edges, int vectors, const double *
                 found, _mm512_cmp_pd_mask(x, look_up(heap, 2, next), _CMP_GE_OQ), next);
         }
         PARASDE_UNROLL
-        for (int round = 1; 1 << round < vectors; round++) {
+        for (int round = 1; round <= doublings; round++) {
             const __m512d edge = look_up(heap + (1 << round), 1 << round, found);
             found = _mm512_mask_mov_epi64(2 * found, _mm512_cmp_pd_mask(x, edge, _CMP_GE_OQ),
                                           2 * found + 1);
@@ -75,10 +76,10 @@ WIDEST void bisect_in_registers(const double *edges, int vectors, const double *
 
 static PARASDE_WIDEST void bisect_widest(const double *edges, int bins, const double *values,
                                          int count, uint8_t *bin) {
-    if (bins == MOST_VECTORS * WIDTH)
-        bisect_in_registers(edges, MOST_VECTORS, values, count, bin);
+    if (bins == MOST_BINS)
+        bisect_in_registers(edges, 3, values, count, bin);
     else
-        bisect_in_registers(edges, MOST_VECTORS / 2, values, count, bin);
+        bisect_in_registers(edges, 2, values, count, bin);
 }
 #endif
 
