@@ -3,6 +3,7 @@
 #define PARASDE_BASE_HASH_H
 
 #include <stdint.h>
+#include <string.h>
 
 /* Folds `value` into `hash` with the mixing constants of SplitMix64. */
 static inline uint64_t parasde_hash(uint64_t hash, uint64_t value) {
@@ -10,6 +11,18 @@ static inline uint64_t parasde_hash(uint64_t hash, uint64_t value) {
     z = (z ^ (z >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
     z = (z ^ (z >> 27)) * UINT64_C(0x94d049bb133111eb);
     return z ^ (z >> 31);
+}
+
+/* Folds the value's bits into `hash`. */
+static inline uint64_t parasde_hash_real(uint64_t hash, double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return parasde_hash(hash, bits);
+}
+
+static inline uint64_t parasde_hash_reals(uint64_t hash, const double *values, size_t count) {
+    for (size_t i = 0; i < count; i++) hash = parasde_hash_real(hash, values[i]);
+    return hash;
 }
 
 /* Folds the text and its end into `hash`. */

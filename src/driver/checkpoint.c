@@ -52,13 +52,7 @@ static parasde_status find_state(run_state *state, parasde_error *error) {
 }
 
 static uint64_t hash_of(const parasde_array *array) {
-    uint64_t hash = parasde_hash_text(0, array->name);
-    for (size_t i = 0; i < array->count; i++) {
-        uint64_t bits;
-        memcpy(&bits, &array->values[i], sizeof bits);
-        hash = parasde_hash(hash, bits);
-    }
-    return hash;
+    return parasde_hash_reals(parasde_hash_text(0, array->name), array->values, array->count);
 }
 
 /* Collective; the value is right on rank 0. */

@@ -80,13 +80,8 @@ uint64_t parasde_identity_bytes(const parasde_run *run) {
 }
 
 static uint64_t behaviour_checksum(const parasde_fingerprint *fingerprint, const char *recipe) {
-    uint64_t hash = parasde_hash_text(0, recipe ? recipe : "");
-    for (size_t i = 0; i < fingerprint->count; i++) {
-        uint64_t bits;
-        memcpy(&bits, &fingerprint->values[i], sizeof bits);
-        hash = parasde_hash(hash, bits);
-    }
-    return hash;
+    const uint64_t hash = parasde_hash_text(0, recipe ? recipe : "");
+    return parasde_hash_reals(hash, fingerprint->values, fingerprint->count);
 }
 
 static parasde_fingerprint take_fingerprint(const parasde_run *run) {

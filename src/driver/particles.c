@@ -35,23 +35,18 @@ parasde_status parasde_given_validate(const parasde_given *given, const parasde_
     return PARASDE_OK;
 }
 
-static uint64_t hash_real(uint64_t hash, double value) {
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return parasde_hash(hash, bits);
-}
-
 parasde_status parasde_tally_add(parasde_tally *tally, const parasde_given *given,
                                  const parasde_model *model, parasde_error *fault) {
     PARASDE_TRY(parasde_given_validate(given, model, tally->particles, fault));
     const int variables = parasde_shown_variables(model);
     for (size_t p = 0; p < given->count; p++, tally->particles++) {
         for (int v = 0; v < variables; v++)
-            tally->state_hash = hash_real(tally->state_hash, parasde_given_value(given, p, v));
+            tally->state_hash =
+                parasde_hash_real(tally->state_hash, parasde_given_value(given, p, v));
         const double weight = weight_of(given, p);
         if (!tally->particles) tally->first_weight = weight;
         tally->weights_differ |= weight != tally->first_weight;
-        tally->weight_hash = hash_real(tally->weight_hash, weight);
+        tally->weight_hash = parasde_hash_real(tally->weight_hash, weight);
         tally->total += weight;
     }
     return PARASDE_OK;

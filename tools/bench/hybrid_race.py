@@ -3,10 +3,7 @@ solvers of GillesPy2 and COPASI and against exact jumps. Every answer is checked
 
 At the end the proteins, over their greatest number, have the law Beta(1/2, 1/2)."""
 
-import argparse
-import os
 import subprocess
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
@@ -18,7 +15,7 @@ import gillespy2  # type: ignore[import-not-found]
 import h5py
 import numpy as np
 from numpy.typing import NDArray
-from report import heading, processor_seconds, ratios, row
+from report import heading, processor_seconds, ratios, row, start_race
 
 MODEL = Path(__file__).resolve().parents[2] / "jobs/gallery/promoter.toml"
 END, SIZE, SWITCHING = 20.0, 1e6, 0.5
@@ -135,12 +132,7 @@ def race(solvers: dict[str, tuple[Solve, int]], rounds: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("build", type=Path)
-    parser.add_argument("--rounds", type=int, default=3)
-    options = parser.parse_args()
-    os.environ["OMP_NUM_THREADS"] = "1"
-    os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)  # GillesPy2 calls scons
+    options = start_race(__doc__)
     with TemporaryDirectory() as folder:
         build = options.build.absolute()
         solvers = {

@@ -2,10 +2,7 @@
 
 Every peer's final means must agree with parasde's, within the sampling error of both."""
 
-import argparse
-import os
 import subprocess
-import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -20,7 +17,7 @@ import rebop  # type: ignore[import-not-found]
 import roadrunner  # type: ignore[import-not-found]
 from networks import NETWORKS, Network
 from numpy.typing import NDArray
-from report import heading, processor_seconds, ratios, row
+from report import heading, processor_seconds, ratios, row, start_race
 
 SIGMAS = 5
 SLICES = 10
@@ -129,12 +126,7 @@ def race(network: Network, build: Path, folder: Path, rounds: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("build", type=Path)
-    parser.add_argument("--rounds", type=int, default=3)
-    options = parser.parse_args()
-    os.environ["OMP_NUM_THREADS"] = "1"
-    os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)  # GillesPy2 calls scons
+    options = start_race(__doc__)
     for network in NETWORKS:
         with TemporaryDirectory() as folder:
             race(network, options.build.absolute(), Path(folder), options.rounds)

@@ -1,8 +1,22 @@
 """Taking and printing repeated measurements."""
 
+import argparse
+import os
 import resource
+import sys
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import median
+
+
+def start_race(about: str | None) -> argparse.Namespace:
+    """Reads the options of a race against peers, and gives everyone one thread."""
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("build", type=Path)
+    parser.add_argument("--rounds", type=int, default=3)
+    os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)  # GillesPy2 calls scons
+    return parser.parse_args()
 
 
 def processor_seconds() -> float:

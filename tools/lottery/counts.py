@@ -2,8 +2,9 @@
 
 import numpy as np
 from chains import Network
-from problem import Answers, Family, Model, Problem, Random, between, moments, pick, rounded
+from problem import Answers, Family, Model, Problem, moments
 from scipy.linalg import expm
+from trials import Random, between, pick, rounded
 
 from parasde.storage import Floats
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 from chains import Diffusion, dense_near, even
-from problem import Answer, Answers, Family, Model, Problem, Random, Units, between, pick, rounded
+from problem import Answer, Answers, Family, Model, Problem, Units
+from trials import Random, between, pick, rounded
 
 from parasde.storage import Floats
 

@@ -12,7 +12,8 @@ import formulas
 import mixtures
 import numpy as np
 import tomli_w
-from problem import Answers, Model, Problem, Random, between, pick, rounded
+from problem import Answers, Model, Problem
+from trials import Random, between, pick, rounded
 
 from parasde.storage import Floats
 

@@ -3,24 +3,11 @@
 from typing import Any
 
 import numpy as np
-from problem import (
-    Answer,
-    Answers,
-    Family,
-    Problem,
-    Random,
-    Units,
-    between,
-    chance,
-    moments,
-    normal,
-    pick,
-    raw_moments,
-    rounded,
-)
+from problem import Answer, Answers, Family, Problem, Units, chance, moments, normal, raw_moments
 from scipy.integrate import quad_vec
 from scipy.linalg import expm, solve_continuous_lyapunov
 from scipy.special import erfc, log_ndtr, ndtr
+from trials import Random, between, pick, rounded
 
 from parasde.storage import Floats
 

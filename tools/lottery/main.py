@@ -2,19 +2,15 @@
 holds each result against exact answers. docs/lottery.md explains the outcomes."""
 
 import argparse
-import os
-import resource
 import signal
-import subprocess
 import sys
 from collections import Counter, defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from draws import FAMILIES, Draw, draw
+from trials import make_parser, run_trials, run_within
 from verdict import compare, limit
 
 from parasde.errors import UserError
@@ -44,15 +40,7 @@ def solve(drawn: Draw, options: argparse.Namespace, folder: Path) -> tuple[int, 
     words = [options.build / "parasde", drawn.command, "--quiet", "-o", folder / "result.h5"]
     for setting in *(f"{key}={value}" for key, value in settings.items()), *options.set:
         words += ["--set", setting]
-    before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
-    done = subprocess.run(
-        words,
-        capture_output=True,
-        text=True,
-        env=os.environ | {"OMP_NUM_THREADS": "1"},
-        preexec_fn=partial(resource.setrlimit, resource.RLIMIT_CPU, (options.seconds,) * 2),
-    )
-    seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+    done, seconds = run_within(words, options.seconds)
     late = done.returncode == -signal.SIGKILL
     return done.returncode, "out of time" if late else " ".join(done.stderr.split()), seconds
 
@@ -89,27 +77,10 @@ def summarise(outcomes: list[Outcome]) -> None:
         print(f"{name:11}", *(f"{counts[kind]:7}" for kind in KINDS), f"{seconds:8.1f}")
 
 
-def arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("build", type=Path, help="the folder of the program")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=len(FAMILIES), help="the number of draws")
-    parser.add_argument("--family", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--jobs", type=int, default=1, help="draws at once")
-    parser.add_argument("--seconds", type=int, default=60, help="the processor time of a run")
-    parser.add_argument("--set", action="append", default=[], help="a setting for every run")
-    return parser.parse_args()
-
-
 def main() -> int:
-    options, outcomes = arguments(), []
-    os.environ.setdefault("PARASDE_CACHE", str(options.build / "lottery"))
-    seeds = range(options.first, options.first + options.count)
-    families = [options.family[seed % len(options.family)] for seed in seeds]
-    with ProcessPoolExecutor(options.jobs) as pool:
-        for outcome in pool.map(partial(trial, options), families, seeds):
-            print(outcome.line, flush=True)
-            outcomes.append(outcome)
+    outcomes = run_trials(
+        trial, make_parser(__doc__, FAMILIES, len(FAMILIES)).parse_args(), "lottery"
+    )
     summarise(outcomes)
     return any(outcome.kind == "SILENT" for outcome in outcomes)
 

@@ -4,23 +4,11 @@ from math import comb
 
 import numpy as np
 from chains import Network
-from problem import (
-    Answers,
-    Family,
-    Model,
-    Problem,
-    Random,
-    between,
-    chance,
-    moments,
-    normal,
-    pick,
-    raw_moments,
-    rounded,
-)
+from problem import Answers, Family, Model, Problem, chance, moments, normal, raw_moments
 from scipy.linalg import expm
 from scipy.special import erfc, log_ndtr, ndtr
 from scipy.stats import poisson
+from trials import Random, between, pick, rounded
 
 from parasde.storage import Floats
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from trials import Random, between, pick, rounded
 
 from parasde.storage import Floats
 
-Random = np.random.Generator
 Model = dict[str, Any]  # the tables of an equation file
 
 
@@ -36,19 +36,6 @@ class Problem:
 
 
 Family = Callable[[Random], Problem]
-
-
-def rounded(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
-def between(rng: Random, low: float, high: float) -> float:
-    """Even in the logarithm, to three digits."""
-    return rounded(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def pick(rng: Random, *choices: Any) -> Any:
-    return choices[rng.integers(len(choices))]
 
 
 def moments(name: str, mean: Floats, variance: Floats, fourth: Floats) -> Answers:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 from ladder import Function, Ladder, diffusion, extrapolated, forced_share
-from rare_problem import STEADY, Problem, Random, between, pick, rounded
+from rare_problem import STEADY, Problem
+from trials import Random, between, pick, rounded
 
 from parasde.storage import Floats
 

@@ -2,13 +2,8 @@
 docs/rare.md has the figures."""
 
 import argparse
-import os
-import resource
-import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,6 +14,7 @@ import numpy as np
 import tails
 import tomli_w
 from rare_problem import Problem
+from trials import make_parser, run_trials, run_within
 
 from parasde.running.cache import compile_file
 
@@ -77,15 +73,7 @@ def trial(options: argparse.Namespace, family: str, seed: int) -> Outcome:
     problem = FAMILIES[family](np.random.default_rng(seed))
     with TemporaryDirectory() as scratch:
         words, path = command(problem, seed, options, Path(scratch)), Path(scratch) / "result.h5"
-        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
-        done = subprocess.run(
-            [*words, "-o", path],
-            capture_output=True,
-            text=True,
-            env=os.environ | {"OMP_NUM_THREADS": "1"},
-            preexec_fn=partial(resource.setrlimit, resource.RLIMIT_CPU, (options.seconds,) * 2),
-        )
-        seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+        done, seconds = run_within([*words, "-o", path], options.seconds)
         scores = [] if done.returncode else scores_of(problem, path)
     least = min(np.min(exact) for exact in problem.exact.values())
     found = " ".join(f"{z:5.1f}" for z in scores) or f"status {done.returncode}"
@@ -112,30 +100,12 @@ def summarise(name: str, outcomes: list[Outcome]) -> bool:
     return RMS_LIMITS[0] <= rms <= RMS_LIMITS[1] and largest <= MOST_ERRORS
 
 
-def arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("build", type=Path, help="the folder of the program")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=20 * len(FAMILIES), help="the number of draws")
-    parser.add_argument("--family", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--jobs", type=int, default=1, help="draws at once")
-    parser.add_argument("--seconds", type=int, default=60, help="the processor time of a run")
-    parser.add_argument("--set", action="append", default=[], help="a setting for every run")
-    parser.add_argument("--verbose", action="store_true", help="show each command and its output")
-    return parser.parse_args()
-
-
 def main() -> int:
-    options, outcomes = arguments(), []
-    os.environ.setdefault("PARASDE_CACHE", str(options.build / "rare-campaign"))
-    seeds = range(options.first, options.first + options.count)
-    families = [options.family[seed % len(options.family)] for seed in seeds]
-    with ProcessPoolExecutor(options.jobs) as pool:
-        for outcome in pool.map(partial(trial, options), families, seeds):
-            print(outcome.line, flush=True)
-            outcomes.append(outcome)
+    parser = make_parser(__doc__, FAMILIES, 20 * len(FAMILIES))
+    parser.add_argument("--verbose", action="store_true", help="show each command and its output")
+    outcomes = run_trials(trial, parser.parse_args(), "rare-campaign")
     print(f"\n{'':11}{'runs':>6}{'failed':>8}{'rms':>7}{'largest':>9}{'median s':>9}{'most s':>9}")
-    for family in dict.fromkeys(families):
+    for family in dict.fromkeys(outcome.family for outcome in outcomes):
         summarise(family, [outcome for outcome in outcomes if outcome.family == family])
     return not summarise("all", outcomes)
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from ladder import Ladder, counts
-from rare_problem import STEADY, Problem, Random, between, pick, rounded
+from rare_problem import STEADY, Problem
 from scipy.sparse.linalg import spsolve
 from scipy.stats import poisson
+from trials import Random, between, pick, rounded
 
 
 def reactions(**rates: tuple[str, dict[str, int]]) -> dict[str, Any]:

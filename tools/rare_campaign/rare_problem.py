@@ -3,9 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-Random = np.random.Generator
 STEADY = "steady"
 
 
@@ -20,16 +17,3 @@ class Problem:
     exact: dict[tuple[str, str], Any]
     times: list[float] = field(default_factory=list)
     command: str = "run"
-
-
-def rounded(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
-def between(rng: Random, low: float, high: float) -> float:
-    """Even in the logarithm, to three digits."""
-    return rounded(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def pick(rng: Random, *choices: Any) -> Any:
-    return choices[rng.integers(len(choices))]

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from rare_problem import STEADY, Problem, Random, between, pick, rounded
+from rare_problem import STEADY, Problem
 from scipy.linalg import expm, solve_continuous_lyapunov
 from scipy.stats import gamma, ncx2, norm
+from trials import Random, between, pick, rounded
 
 
 def rarity(rng: Random) -> float:
