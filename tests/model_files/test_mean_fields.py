@@ -5,7 +5,14 @@ import math
 import numpy as np
 import pytest
 from harness import assignments
-from solved import assert_resumes, assert_right, assert_same_on_any_layout, case_of, found
+from solved import (
+    assert_resumes,
+    assert_right,
+    assert_same_on_any_layout,
+    case_of,
+    found,
+    values_of,
+)
 
 LINEAR = """
 parameters.pull = 5
@@ -71,3 +78,15 @@ def test_a_mean_that_divides_is_set_before_anything_reads_it(parasde):
 def test_the_histogram_method_refuses_a_mean_field(parasde):
     case = case_of(parasde, LINEAR, 1) | {"parareal.coarse": "wells"}
     assert "cannot follow a mean field" in parasde("run", *assignments(case), status=2).stderr
+
+
+def test_scarce_molecules_jump_under_a_mean_field(parasde):
+    """The share of the infected follows the logistic equation, and each stays 0 or 1."""
+    text = """
+variables.s.initial = "binomial(1, 0.1)"
+reactions.infect = { rate = "2 * expect(s) * (1 - s)", change = { s = 1 } }
+reactions.recover = { rate = "s", change = { s = -1 } }
+"""
+    result = parasde.solve("reference", case_of(parasde, text, 3, particles=4000))
+    assert set(values_of(result, "s")) == {0, 1}
+    assert_right(result, "mean", s=0.5 / (1 + 4 * math.exp(-3)))

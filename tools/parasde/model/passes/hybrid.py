@@ -23,11 +23,12 @@ def add_reactions(
     flowing: list[str],
     free: Collection[str] = (),
     amounts: Collection[str] = (),
+    is_coupled: bool = False,
 ) -> tuple[Terms, Terms | None]:
     """Returns the Langevin terms, and those of the hybrid form if there is one.
 
     `flowing` has the variables that change between reactions too. `free` ones are no counts, and
-    `amounts` are."""
+    `amounts` are. Particles that a mean field couples need steps, so they jump only as a hybrid."""
     written = [x for each in network.reactions if each.changes for x in each.directions()]
     countable = [each for each in written if each.molecules is not None]
     guarded = guard_reactants(system, countable, {*flowing, *free}, amounts)
@@ -41,7 +42,8 @@ def add_reactions(
     weights = {each.label: ZERO for each in guarded if each.form == "jump"}
     terms = langevin(network, weights)
     optional = [each for each in guarded if each.form == "auto"]
-    if not 0 < len(optional) <= MOST_CHANNELS or not (system.no_jumps or _can_part(guarded)):
+    is_of_use = system.no_jumps or is_coupled or _can_part(guarded)
+    if not (0 < len(optional) <= MOST_CHANNELS and is_of_use):
         return terms, None
     weights |= {x.label: gate(index) for index, x in enumerate(optional, len(system.channels))}
     system.channels += [_channel(each, "optional_reaction") for each in optional]

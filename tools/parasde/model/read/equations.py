@@ -122,7 +122,8 @@ def _add_reactions(
     names, events = [each.name for each in species], list(system.channels)
     network = Network(names, reactions, {}, start, system.parameters, system.events, events)
     signed = [x.name for x in species if x.lower < 0 and _states_lower(x.name, scope)]
-    terms, hybrid = add_reactions(system, network, flowing, signed)
+    is_coupled = any(function == "expect" for function, _ in scope.memory.symbols)
+    terms, hybrid = add_reactions(system, network, flowing, signed, is_coupled=is_coupled)
 
     def with_terms(variable: Variable, added: Terms) -> tuple[Expression, dict[str, Expression]]:
         drifts, noises = added
