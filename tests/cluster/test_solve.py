@@ -255,6 +255,7 @@ def test_every_way_in_says_how_a_table_was_read_and_warns_once(tmp_path, capsys)
     said, doubt = "times from column 2 ('t') and its values from column 3 ('u')", "('r')"
     printed = call(PROGRAM, "reference", "m.toml", cwd=tmp_path)
     assert printed.count(said) == printed.count(doubt) == 1
+    assert call(PROGRAM, "check", "m.toml", cwd=tmp_path).count(doubt) == 1
     assert said not in call(PROGRAM, "reference", "m.toml", "-q", "-o", "quiet.h5", cwd=tmp_path)
     for model in "m.toml", "m.ini":
         with pytest.warns(parasde.RunWarning) as warned:

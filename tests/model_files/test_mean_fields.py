@@ -90,3 +90,9 @@ reactions.recover = { rate = "s", change = { s = -1 } }
     result = parasde.solve("reference", case_of(parasde, text, 3, particles=4000))
     assert set(values_of(result, "s")) == {0, 1}
     assert_right(result, "mean", s=0.5 / (1 + 4 * math.exp(-3)))
+
+
+def test_an_error_quotes_the_state_without_its_hidden_variables(parasde):
+    text = 'parameters.v = 1\nvariables.x = { drift = "expect(x)", noise = "sqrt(v)", initial = 0 }'
+    case = case_of(parasde, text, 1) | {"parameters.v": -1}
+    assert "state x = 0, is not finite" in parasde("check", *assignments(case), status=2).stderr

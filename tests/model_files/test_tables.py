@@ -66,6 +66,7 @@ WITH_A_HEADER = {
     "percent": "% Model: a\n% t rain\n0 1.5\n0.5 -3\n2 1250.25",
     "# in a note": 'time,note,rain\n0,start #1,1.5\n0.5,"a, b",-3\n2,#2,1250.25',
     "a rising column before the time": "depth,time,rain\n0.1,0,1.5\n0.3,0.5,-3\n4,2,1250.25",
+    "a date first": "date,days,rain\n2024-01-01,0,1.5\n2024-01-01,0.5,-3\n2024-01-03,2,1250.25",
     "a total": "time,rain\n0,1.5\n0.5,-3\n2,1250.25\nTotal,1248.75",
     "old Mac": "time,rain\r0,1.5\r0.5,-3\r2,1250.25\r",
 }
@@ -232,6 +233,7 @@ def test_a_table_of_settings_keeps_every_row(tmp_path, content, columns):
     [
         ("k\n1,500\n2,250", "write it as 1500 or as 1.5"),
         ("k;scheme\nNA;euler\n1;stiff\n2;stiff", "line 2: 'NA'"),
+        ("k\nabout 0.5\n1\n2", "line 2: 'about 0.5' is neither a number nor a unit"),
         (",k\n0.5,1\n1.5,2", "column 1 has no name"),
         ("k,s\n1,2,3\n4,5,6", "line 1 has 2 names for 3 columns"),
     ],

@@ -208,6 +208,7 @@ def test_lists_outlive_a_failure_and_hold_few_files_open(model):
     assert np.isfinite(data[:, 0]).all() and np.isnan(data[:, 1]).all()
     axes, _ = lists.plot("x").axes
     assert_array_equal(axes.collections[0].get_array().filled(np.nan), data.T)
+    assert axes.figure.legends[0].texts[0].get_text().startswith("failed")
 
 
 def test_one_column_gives_a_curve_with_errors(model, tmp_path):

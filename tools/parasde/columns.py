@@ -19,6 +19,7 @@ from parasde.model.text import listed
 
 Columns = dict[str, list[Any]]
 REMARKS = re.compile(r"(?i:(note|remark|comment|label|description)s?)")
+DAMAGED_NUMBER = re.compile(r"\d[.,．]\d|(?<!\S)(?!1$)\d+$")
 MOST_COLUMNS = 8  # that a remark names
 OMISSION = re.compile(r": read .+ from lines \d+ to \d+")  # the form of that remark
 
@@ -51,6 +52,9 @@ def tell_of_omissions(table: DataTable, path: Path) -> None:
     """Of what might have been meant as data: a row of words, a footnote, a named row index."""
     first = table.index_columns
     units = [row for row in table.headings[:1] if row.cells != table.names and not row.is_comment]
+    for row in units:
+        for cell in filter(DAMAGED_NUMBER.search, row.cells):
+            raise UserError(f"line {row.line}: {cell!r} is neither a number nor a unit")
     if table.left_out or units or any(table.names[:first]):
         names = listed(table.names[first:], MOST_COLUMNS)
         taken = "".join(f", and took line {row.line} for units" for row in units)

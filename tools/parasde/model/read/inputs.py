@@ -114,7 +114,8 @@ def _time_column(data: DataTable, of_values: int | None) -> int:
     elif named:
         is_index = data.index_columns or any(map(COUNTER_NAME.fullmatch, data.labels(0)))
         is_plain = any(map(PLAIN_TIME.fullmatch, data.labels(named[0]))) and _trend(data, named[0])
-        if len(named) == 1 and (is_index or is_plain or of_values == 0 or _trend(data, 0) < 1):
+        rises = any(map(is_number, data.texts(0))) and _trend(data, 0) > 0
+        if len(named) == 1 and (is_index or is_plain or of_values == 0 or not rises):
             return named[0]
         rivals = named
     elif data.index_columns:
