@@ -3,7 +3,7 @@
  *
  * A surplus from which claims of random size are taken has
  *
- *     static const parasde_channel channels[] = {{"claim", PARASDE_RANDOM_EVENT}};
+ *     static const parasde_channel channels[] = {{"claim", PARASDE_RANDOM_EVENT, 0}};
  *
  *     PARASDE_INLINE void intensities(const double *constant, double t, const double *z,
  *                                     double *rate) {
@@ -40,6 +40,7 @@ typedef enum {
 typedef struct {
     const char *name;
     parasde_channel_kind kind;
+    int has_leading_draw; /* see PARASDE_LEADING_DRAW */
 } parasde_channel;
 
 typedef struct parasde_channels {

@@ -29,6 +29,19 @@ typedef enum {
  */
 #define PARASDE_SEED_CELLS (UINT64_C(1) << 40)
 
+/* May be added to the index of one draw in a channel's firing. The search for rare events can then
+ * make its far tail likelier, and weigh the particle to match. It does so through the seed's whole
+ * part:
+ *
+ *     -PARASDE_BULK_SEED - k    the draw's first uniform is above 2^-k
+ *     -PARASDE_TAIL_SEED - k    it lies between 2^-(k + 1) and 2^-k */
+enum {
+    PARASDE_LEADING_DRAW = 1 << 23,
+    PARASDE_BULK_SEED = 1024,
+    PARASDE_TAIL_SEED = 1088,
+    PARASDE_DEEPEST_TAIL = 48
+};
+
 #define PARASDE_RARELY static __attribute__((unused, noinline))
 
 /* SplitMix64, of Steele, Lea and Flood. The result lies strictly between 0 and 1. */
@@ -37,6 +50,24 @@ PARASDE_INLINE double parasde_next_uniform(uint64_t *state) {
     z = (z ^ (z >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
     z = (z ^ (z >> 27)) * UINT64_C(0x94d049bb133111eb);
     return ((double)((z ^ (z >> 31)) >> 12) + 0.5) * 0x1p-52;
+}
+
+/* The state whose next uniform is as that whole part of a seed asks. For a tail it undoes the
+ * generator's mixing. */
+PARASDE_RARELY uint64_t parasde_steer_draw(uint64_t state, double whole) {
+    const uint64_t stride = UINT64_C(0x9e3779b97f4a7c15);
+    if (!(-whole >= PARASDE_BULK_SEED && -whole <= PARASDE_TAIL_SEED + PARASDE_DEEPEST_TAIL))
+        return state;
+    if (-whole < PARASDE_TAIL_SEED) {
+        const double least = 1 / (double)(UINT64_C(1) << (int)(-whole - PARASDE_BULK_SEED));
+        while (parasde_next_uniform(&state) < least && least < 1) continue;
+        return state - stride;
+    }
+    uint64_t z = (uint64_t)(parasde_next_uniform(&state) * 0x1p63) | UINT64_C(1) << 63;
+    z >>= (int)(-whole - PARASDE_TAIL_SEED);
+    z = (z ^ (z >> 31) ^ (z >> 62)) * UINT64_C(0x319642b2d24d8ec3);
+    z = (z ^ (z >> 27) ^ (z >> 54)) * UINT64_C(0x96de1b173f119089);
+    return (z ^ (z >> 30) ^ (z >> 60)) - stride;
 }
 
 PARASDE_RARELY double parasde_next_exponential(uint64_t *state) {
@@ -136,8 +167,10 @@ PARASDE_RARELY double parasde_draw_within(double seed, int index, int law, doubl
                                           double low, double high) {
     if (!(isfinite(seed) && low <= high)) return NAN;
     const double cell = (seed - __builtin_floor(seed)) * (double)PARASDE_SEED_CELLS;
-    uint64_t state = (uint64_t)cell ^ (uint64_t)index << 40;
+    uint64_t state = (uint64_t)cell ^ (uint64_t)(index & ~PARASDE_LEADING_DRAW) << 40;
     state = parasde_math_bits(parasde_next_uniform(&state));
+    if (index & PARASDE_LEADING_DRAW && seed < 0)
+        state = parasde_steer_draw(state, __builtin_floor(seed));
     for (int tries = 0; tries < 1000000; tries++) {
         const double value = parasde_next_draw(&state, law, a, b);
         if (!(value < low || value > high)) return value;

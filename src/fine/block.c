@@ -80,7 +80,7 @@ void parasde_block_destroy(parasde_block *block) {
 
 void parasde_block_load(parasde_block *block, const parasde_ensemble *ensemble, size_t first) {
     const size_t left = ensemble->count - first;
-    block->announcer.first = first;
+    block->first = block->announcer.first = first;
     block->used = left < PARASDE_LANES ? (int)left : PARASDE_LANES;
     for (int v = 0; v < ensemble->variables; v++) {
         double *row = block->state + v * PARASDE_LANES;

@@ -37,6 +37,8 @@ typedef struct parasde_block {
     parasde_walker *walker;
     double *before; /* the state before a step */
     double *pushed; /* by that step's reflections; 0 between steps */
+    const parasde_prompt_order *order;
+    size_t first; /* of its particles in their ensemble */
     parasde_announcer announcer;
     parasde_error fault; /* why an event, a jump or a walk last made a particle non-finite */
     int64_t rounds;      /* of exact jumps, or a walk's tries, since it was made */

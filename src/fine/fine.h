@@ -48,6 +48,12 @@ bool parasde_scheme_fits(const parasde_scheme *scheme, int variables);
 parasde_status parasde_choose_kernel(const char *name, const parasde_model *model,
                                      const parasde_generator **generator, parasde_error *error);
 
+/* The jumps that a chain leaves out, for its caller to prompt. Both are 0 for none. */
+typedef struct {
+    double slow;  /* the rate below which a jump is left out */
+    double tails; /* the most, as a rate, that is left out of a jump with a random size */
+} parasde_prompted;
+
 /* The Markov chain that stands for the equation, and the code that computes it. */
 typedef struct {
     const parasde_system *system;
@@ -59,6 +65,7 @@ typedef struct {
     /* That a particle's own steps keep to, if the scheme adapts; 0 for the default. */
     double courant;
     bool antithetic; /* particles 2k and 2k + 1 get opposite normals */
+    parasde_prompted prompted;
 } parasde_chain;
 
 typedef struct parasde_fine parasde_fine;
@@ -284,6 +291,32 @@ typedef struct {
     double irregular;      /* a wall, a jump of the drift, or for a leap the last few molecules */
     double hardest;        /* no count, but the factor by which the step is too long at worst */
 } parasde_survey;
+
+/* The reactions or channels that may jump in that chain. */
+int parasde_jump_count(const parasde_chain *chain);
+bool parasde_jump_has_size(const parasde_chain *chain, int jump); /* a random one */
+const char *parasde_jump_name(const parasde_chain *chain, int jump);
+
+/* Their rates at the time t, as [jump][lane], for the block that begins at the particle `first`.
+ * They last until the next call. */
+const double *parasde_jump_rates(parasde_fine *fine, const parasde_ensemble *ensemble, size_t first,
+                                 double t);
+
+/* Each particle from `first` on fires one of the jumps that the chain leaves out, at its block's
+ * time. */
+typedef struct {
+    size_t first;
+    double *time; /* [block], from that particle on */
+    uint64_t seed;
+    double *rate; /* [particle], likewise: is set to the rate that its firing stands for */
+} parasde_prompt_order;
+
+/* For the tasks to come, which may change the order at their pauses. Not for leaps. */
+void parasde_fine_prompt(parasde_fine *fine, const parasde_prompt_order *order);
+
+/* Carries it out at once, for the block that begins at the order's first particle. */
+void parasde_prompt_now(parasde_fine *fine, parasde_ensemble *ensemble,
+                        const parasde_prompt_order *order);
 
 /* Adds some of a share's particles, which begins at the particle `first`, for a step of that length
  * from the time t. It takes a small part of the work of so many `steps`. False when out of memory.

@@ -178,7 +178,7 @@ static uint64_t walk_blocks(task_state *all, size_t begin, size_t end, int64_t *
     parasde_block_open(block, task->key + first, *step);
     parasde_block_seek(block, task->slice, task->steps, *step);
     if (*step == 0) begin_blocks(task, block, begin, end);
-    block->announcer.first = first;
+    block->first = block->announcer.first = first;
     parasde_walk walk = parasde_block_walk(block);
     walk.state = task->ensemble->state + first;
     walk.stride = task->ensemble->count;

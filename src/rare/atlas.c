@@ -28,11 +28,11 @@ bool parasde_split_into_cells(parasde_explorer *explorer, int pause) {
     for (int cell = 0; cell < dropped; cell++) total += family->mass[cell];
     for (int cell = 0; cell <= dropped; cell++)
         if (cell == dropped || family->mass[cell] < explorer->floor * total) family->mass[cell] = 0;
-    return total > 1e-100 &&
-           parasde_resample_family(
-               family, NULL, 0,
-               parasde_hash(explorer->ground->context->streams.seed ^ explorer->ground->key,
-                            (uint64_t)pause));
+    const uint64_t seed = parasde_hash(
+        explorer->ground->context->streams.seed ^ explorer->ground->key, (uint64_t)pause);
+    if (!(total > 1e-100 && parasde_resample_family(family, NULL, 0, seed))) return false;
+    parasde_order_prompts(family, &explorer->course, pause, seed);
+    return true;
 }
 
 bool parasde_is_in_goal(const parasde_goal *goal, const parasde_reader *reader, size_t particle) {
@@ -79,7 +79,10 @@ static void record_moves(recorder *r, double from_time) {
         if (stop && stop[p] > 0)
             to = stop[p] == family->reader.target->stop + 1 ? PARASDE_MOVE_HITS
                                                             : PARASDE_MOVE_MISSES;
-        e->atlas->moves[r->moves++] = (parasde_move){brief, (uint16_t)r->from[p], (uint16_t)to};
+        const size_t others = family->ensemble.count - family->reserved;
+        e->atlas->moves[r->moves++] =
+            (parasde_move){brief, (uint16_t)r->from[p], (uint16_t)to,
+                           p < others ? 1 : (float)family->order.rate[p - others]};
     }
     for (int later = window + 1; later <= e->atlas->windows.count; later++)
         e->atlas->first_move[later] = r->moves;
@@ -173,14 +176,17 @@ static parasde_status equip(parasde_explorer *e, parasde_error *error) {
     parasde_family_destroy(&e->family);
     free(e->room);
     e->room = malloc(PARASDE_MOST_AXES * count * sizeof *e->room);
-    const bool room = e->room && parasde_family_create(&e->family, e->ground->context,
-                                                       &e->ground->target, count, chart->cells + 1);
+    const bool room = e->room &&
+                      parasde_family_create(&e->family, e->ground->context, &e->ground->target,
+                                            count, chart->cells + 1) &&
+                      parasde_reserve_prompts(&e->family, &e->course.chain);
     return parasde_comm_agree_on_room(e->ground->context->comm, room, "a pilot run", error);
 }
 
 static parasde_status lay_course(parasde_explorer *e, parasde_error *error) {
     parasde_context *context = e->ground->context;
     parasde_stepping stepping = e->ground->stepping;
+    stepping.prompted = e->plan.prompting.rates;
     stepping.windows = e->spells.count ? &e->spells : &e->atlas->windows;
     const parasde_course_plan plan = {e->atlas->duration,
                                       e->atlas->lag,
@@ -240,6 +246,8 @@ static parasde_status explore(parasde_explorer *e, parasde_error *error) {
         PARASDE_TRY(equip(e, error));
         PARASDE_TRY(parasde_scout(e, true, error));
     }
+    if (e->plan.prompting.for_slow && atlas->chart.axis->variable < 0 && !e->plan.forecasts)
+        parasde_chart_add_variable(&atlas->chart, e->plan.prompting.variable);
     const bool hastens = add_brief_lags(e);
     if (hastens) PARASDE_TRY(lay_course(e, error));
     if (!directed || hastens || atlas->chart.axes > 1) {
@@ -260,6 +268,7 @@ parasde_status parasde_draw_atlas(parasde_atlas *atlas, parasde_groundwork *grou
         (parasde_atlas){.lag = lag,
                         .brief_lag = lag,
                         .pauses_a_lag = 1,
+                        .prompting = plan.prompting,
                         .duration = scales->settled && !plan.forecasts ? fmin(plan.duration, enough)
                                                                        : plan.duration,
                         .forced = scales->forced || plan.forecasts,

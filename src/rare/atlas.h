@@ -3,6 +3,7 @@
 #define PARASDE_RARE_ATLAS_H
 
 #include "rare/chart.h"
+#include "rare/prompting.h"
 
 enum { PARASDE_MOST_GOALS = 16 };
 
@@ -18,7 +19,8 @@ typedef struct {
 /* A move in one lag. */
 typedef struct {
     bool brief;        /* the lag was the brief one */
-    uint16_t from, to; /* cells; or `to` is one of: */
+    uint16_t from, to; /* cells; or `to` is one of those below */
+    float count;       /* 1, or less after a prompted jump */
 } parasde_move;
 
 /* It breaks down, or stops at a rival, or at the target. */
@@ -30,6 +32,7 @@ typedef struct {
     /* A fast variable's own routes show only between lags as brief as its moves. So the pilots take
      * spells of those, and make on average so many pauses in a usual lag. */
     double brief_lag, pauses_a_lag;
+    parasde_prompting prompting;
     int goals;
     parasde_goal goal[PARASDE_MOST_GOALS];
 
@@ -54,6 +57,7 @@ typedef struct {
     bool forecasts;    /* its chart is a forecast of the target, for these rising times: */
     const double *wanted;
     int wanted_count;
+    parasde_prompting prompting;
     int lesson; /* each doubles the particles and halves the lag */
 } parasde_atlas_plan;
 

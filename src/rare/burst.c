@@ -20,7 +20,8 @@ bool parasde_worker_create(parasde_worker *worker, const parasde_design *design)
                  design->control.count ? parasde_fine_create(&design->control.chain, 1) : NULL}};
     return worker->room && worker->fine[0] && (worker->fine[1] || !design->control.count) &&
            parasde_family_create(&worker->family, ground->context, &ground->target,
-                                 design->particles, design->levels.bins + 1);
+                                 design->particles, design->levels.bins + 1) &&
+           parasde_reserve_prompts(&worker->family, &design->course.chain);
 }
 
 void parasde_worker_destroy(parasde_worker *worker) {
@@ -180,13 +181,16 @@ static bool pause_splitting(void *context, int pause) {
     const double t = parasde_pause_time(run->course, pause);
     double *const stage =
         stage_at(run, pause < 0 ? 0 : (t + parasde_pause_time(run->course, pause - 1)) / 2);
+    parasde_weigh_prompts(run->family, run->course, pause);
     sort_into_bins(run, pause, t, stage + design->shape.part + 1);
     if (pause < 0 || run->course->pause[pause].mark >= 0)
         record_mark(run, pause < 0 ? 0 : run->course->pause[pause].mark + 1, t);
     if (design->leaps) note_stage(run, pause, t, stage);
-    run->failed = !parasde_resample_family(
-        run->family, design->claims + burst->well * design->levels.bins,
-        parasde_rare_tuning.coordinate.by_mass, parasde_hash(run->seed, (uint64_t)pause));
+    const uint64_t seed = parasde_hash(run->seed, (uint64_t)pause);
+    run->failed =
+        !parasde_resample_family(run->family, design->claims + burst->well * design->levels.bins,
+                                 parasde_rare_tuning.coordinate.by_mass, seed);
+    if (!run->failed) parasde_order_prompts(run->family, run->course, pause, seed);
     return !run->failed && burst->goes_on(burst->context, pause);
 }
 
@@ -225,6 +229,7 @@ parasde_fine_outcome parasde_run_burst(parasde_worker *worker, const parasde_bur
     if (!parasde_family_start(run.family, worker->fine[burst->control],
                               design->origin + burst->well, key))
         return outcome;
+    if (run.family->reserved) parasde_fine_prompt(worker->fine[burst->control], &run.family->order);
     outcome = call(&run, -1)
                   ? parasde_run_course(course, worker->fine[burst->control], &run.family->ensemble,
                                        key + design->particles, call, &run, why)

@@ -35,11 +35,11 @@ static void fill(parasde_cell_chain *chain, const parasde_atlas *atlas, const pa
         const int from = state[move->from];
         if (from < 0) continue;
         if (move->to < PARASDE_MOVE_ENDS)
-            add(chain, from, state[move->to] < 0 ? from : state[move->to], 1);
+            add(chain, from, state[move->to] < 0 ? from : state[move->to], move->count);
         else
-            lost[from]++;
-        chain->hits[move->from] += move->to == PARASDE_MOVE_HITS;
-        chain->hits[chain->cells + move->from] += move->to == PARASDE_MOVE_MISSES;
+            lost[from] += move->count;
+        chain->hits[move->from] += move->to == PARASDE_MOVE_HITS ? move->count : 0;
+        chain->hits[chain->cells + move->from] += move->to == PARASDE_MOVE_MISSES ? move->count : 0;
     }
     for (int i = 0; i < chain->size; i++) {
         double total = lost[i], *const row = row_of(chain, i);

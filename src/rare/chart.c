@@ -28,6 +28,13 @@ parasde_chart parasde_chart_of_variables(int variables, const bool *idle) {
     return chart;
 }
 
+void parasde_chart_add_variable(parasde_chart *chart, int variable) {
+    const int last = chart->axes - (chart->axes == PARASDE_MOST_AXES);
+    free(chart->axis[last].weight);
+    chart->axis[last] = (parasde_chart_axis){.variable = variable};
+    parasde_chart_set_axes(chart, last + 1);
+}
+
 void parasde_chart_destroy(parasde_chart *chart) {
     for (int a = 0; a < PARASDE_MOST_AXES; a++) free(chart->axis[a].weight);
     free(chart->forecast.time);

@@ -25,6 +25,9 @@ typedef struct {
 parasde_chart parasde_chart_of_progress(void);
 parasde_chart parasde_chart_of_variables(int variables, const bool *idle);
 void parasde_chart_set_axes(parasde_chart *chart, int axes);
+/* As its last axis, or in place of it if there is no room. */
+void parasde_chart_add_variable(parasde_chart *chart, int variable);
+
 void parasde_chart_destroy(parasde_chart *chart);
 
 /* Returns the values along each axis, before any logarithm, in `along`. Those that are no variables

@@ -109,6 +109,7 @@ parasde_status parasde_course_create(parasde_course *course, const parasde_conte
     course->chain.mesh = &course->mesh;
     course->chain.dt = plan.duration / (double)course->steps;
     course->chain.scheme = stepping->scheme;
+    course->chain.prompted = stepping->prompted;
     course->chain.courant = fmin(1, stepping->courant * plan.coarsening) / plan.subdivision;
     return PARASDE_OK;
 }

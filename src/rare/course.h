@@ -26,6 +26,7 @@ typedef struct {
     double late_step;
     double price;                   /* of a particle through the mesh, in Euler steps */
     const parasde_windows *windows; /* may be NULL */
+    parasde_prompted prompted;
 } parasde_stepping;
 
 typedef struct {
@@ -51,6 +52,10 @@ typedef struct {
     int count; /* of the pauses, of which the last is at the end */
     parasde_course_pause *pause;
 } parasde_course;
+
+static inline double parasde_pause_time(const parasde_course *course, int pause) {
+    return pause < 0 ? 0 : course->pause[pause].time;
+}
 
 /* Not collective. Destroy it either way, and do not move it.  */
 parasde_status parasde_course_create(parasde_course *course, const parasde_context *context,

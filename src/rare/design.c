@@ -109,6 +109,7 @@ static parasde_status lay_courses(parasde_design *design, parasde_error *error) 
     const parasde_context *context = design->ground->context;
     parasde_stepping stepping = design->ground->stepping;
     if (isnan(context->problem->step)) stepping.windows = &design->atlas.windows;
+    stepping.prompted = design->atlas.prompting.rates;
     if (design->decisions.adaptive && !parasde_traits_of(stepping.scheme)->adapts) {
         stepping.scheme = parasde_scheme_named("adaptive");
         stepping.courant = 0.25;

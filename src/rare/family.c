@@ -35,6 +35,8 @@ void parasde_family_destroy(parasde_family *family) {
     free(family->spare_well);
     free(family->bin);
     free(family->mass);
+    free(family->order.rate);
+    free(family->original);
     *family = (parasde_family){0};
 }
 
@@ -96,7 +98,7 @@ static bool deal_out(parasde_family *family, const double *claim, double by_mass
         claims += claim_of(family, claim, b);
         total += family->mass[b];
     }
-    const double spare = (double)family->ensemble.count - occupied;
+    const double spare = (double)(family->ensemble.count - family->reserved) - occupied;
     const double for_claim = claims > 0 ? spare * (1 - by_mass) / claims : 0,
                  for_mass = (claims > 0 ? spare * by_mass : spare) / total;
     double due = uniform(seed, UINT64_MAX), dealt = 0, place = 0;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "method/pilot.h"
+#include "rare/prompting.h"
 
 /* The pilots' streams lie beyond any family's. */
 static const uint64_t FIRST_KEY = UINT64_C(1) << 62;
@@ -115,8 +116,8 @@ static parasde_status prefer_plain_steps(parasde_groundwork *ground, parasde_err
     if (status == PARASDE_OK && !*plain.warning.message &&
         plain.price < parasde_rare_tuning.scales.adaptive_price * stepping->price) {
         parasde_mesh_destroy(&stepping->mesh);
-        *stepping = (parasde_stepping){span.scheme, NAN, plain.mesh, late_step(&plain.mesh),
-                                       plain.price, NULL};
+        *stepping = (parasde_stepping){span.scheme, NAN,  plain.mesh, late_step(&plain.mesh),
+                                       plain.price, NULL, {0, 0}};
     } else {
         parasde_mesh_destroy(&plain.mesh);
     }
@@ -125,6 +126,8 @@ static parasde_status prefer_plain_steps(parasde_groundwork *ground, parasde_err
 
 typedef struct {
     parasde_context *run;
+    const parasde_course *course;
+    parasde_family *family;
     parasde_at_pause *call;
     void *context;
     int pauses;
@@ -133,6 +136,7 @@ typedef struct {
 static bool pause_or_halt(void *context, int pause) {
     piloting *p = context;
     p->pauses = pause;
+    parasde_weigh_prompts(p->family, p->course, pause);
     return !parasde_halted(p->run) && p->call(p->context, pause);
 }
 
@@ -141,11 +145,12 @@ parasde_status parasde_run_pilot(parasde_groundwork *ground, const parasde_cours
                                  parasde_error *error) {
     const size_t count = family->ensemble.count;
     parasde_fine *fine = parasde_fine_create(&course->chain, 1);
-    piloting p = {ground->context, call, context, 0};
+    piloting p = {ground->context, course, family, call, context, 0};
     const parasde_origin *origin =
         ground->settled.particles.count ? &ground->settled : &ground->initial;
     bool room = fine && parasde_family_start(family, fine, origin, ground->key);
     if (room) parasde_fine_listen(fine, ground->listener);
+    if (room && family->reserved) parasde_fine_prompt(fine, &family->order);
     if (room && call(context, -1))
         room = parasde_run_course(course, fine, &family->ensemble, ground->key + count,
                                   pause_or_halt, &p, NULL)

@@ -63,8 +63,4 @@ parasde_status parasde_run_pilot(parasde_groundwork *ground, const parasde_cours
 parasde_status parasde_find_scales(parasde_groundwork *ground, double longest,
                                    parasde_error *error);
 
-static inline double parasde_pause_time(const parasde_course *course, int pause) {
-    return pause < 0 ? 0 : course->pause[pause].time;
-}
-
 #endif

@@ -169,7 +169,7 @@ static double move_toward(const parasde_heights *h, int aim, bool brief) {
         for (size_t cell = 0; cell < h->cells; cell++) top = fmax(top, height[cell]);
         for (size_t m = atlas->first_move[window]; m < atlas->first_move[window + 1]; m += 7) {
             const parasde_move move = atlas->moves[m];
-            if (move.brief != brief || move.to >= PARASDE_MOVE_ENDS ||
+            if (move.brief != brief || move.count < 1 || move.to >= PARASDE_MOVE_ENDS ||
                 height[move.from] < base + 2 || height[move.from] > top - 2)
                 continue;
             sum += fmin(25, (height[move.to] - height[move.from]) *

@@ -72,6 +72,26 @@ static parasde_status look_deeper(parasde_design *design, parasde_atlas_plan pla
     return status;
 }
 
+/* If the atlas shows jumps too slow to fire, or of random sizes, it is drawn again with them
+ * prompted. */
+static parasde_status prompt_slow_jumps(parasde_design *design, parasde_atlas_plan *plan,
+                                        parasde_error *error) {
+    const parasde_groundwork *ground = design->ground;
+    parasde_chain chain = *parasde_fine_chain(ground->context->fine);
+    chain.scheme = ground->stepping.scheme;
+    PARASDE_TRY(parasde_comm_agree_on_room(
+        ground->context->comm,
+        parasde_plan_prompting(&plan->prompting, &chain, &design->atlas.samples,
+                               design->atlas.duration, ground->scales.lag),
+        "the jumps' rates", error));
+    if (plan->prompting.rates.slow == 0) return PARASDE_OK;
+    parasde_atlas_destroy(&design->atlas);
+    free(design->wells.core);
+    design->wells = (parasde_rare_wells){0};
+    plan->forecasts &= !plan->prompting.for_slow;
+    return explore(design, *plan, &design->atlas, &design->wells, error);
+}
+
 static parasde_status check_the_way(const parasde_design *design, parasde_error *error) {
     const parasde_model *model = design->ground->context->system.model;
     const parasde_atlas *atlas = &design->atlas;
@@ -123,6 +143,7 @@ parasde_status parasde_learn_design(parasde_design *design, bool may_leap, paras
         .lesson = design->decisions.lesson};
     list_wanted(problem, &plan);
     PARASDE_TRY(explore(design, plan, &design->atlas, &design->wells, error));
+    if (design->splits) PARASDE_TRY(prompt_slow_jumps(design, &plan, error));
     PARASDE_TRY(check_the_way(design, error));
     if (problem->steady && design->splits) PARASDE_TRY(look_deeper(design, plan, error));
     const bool room = (!design->splits || parasde_rare_levels_create(

@@ -41,7 +41,7 @@ static bool note_moves(void *context, int pause) {
         for (int a = 0; a < chart->axes; a++) runs = runs && isfinite(along[a][p]);
         const uint16_t to = runs ? (uint16_t)family->bin[p] : PARASDE_MOVE_ENDS;
         if (pause >= 0 && r->from[p] != PARASDE_MOVE_ENDS) {
-            r->settling->moves[r->settling->count++] = (parasde_move){false, r->from[p], to};
+            r->settling->moves[r->settling->count++] = (parasde_move){false, r->from[p], to, 1};
             r->settling->starts[r->from[p]]++;
         }
         r->from[p] = to;

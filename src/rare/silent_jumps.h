@@ -1,5 +1,4 @@
-/* Splitting multiplies paths, but makes no single firing likelier. So a reaction or an event whose
- * own rate is tiny may never fire, and still decide the answer. */
+/* Slow jumps that have neither fired nor been prompted where the families could follow them. */
 #ifndef PARASDE_RARE_SILENT_JUMPS_H
 #define PARASDE_RARE_SILENT_JUMPS_H
 

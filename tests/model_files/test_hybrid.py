@@ -179,7 +179,7 @@ C_MODEL = """
 static const parasde_variable variables[] = {{"x", "0", 0, 0}};
 enum { WIENERS = 0 };
 static const parasde_parameter parameters[] = {{"rate", 2}};
-static const parasde_channel channels[] = {{"kick", PARASDE_RANDOM_EVENT}};
+static const parasde_channel channels[] = {{"kick", PARASDE_RANDOM_EVENT, 0}};
 PARASDE_INLINE void coefficients(const double *c, const double *z, const double *dw, double *drift,
                                  double *noise) {
     drift[0] = -z[0], noise[0] = 0;

@@ -171,13 +171,50 @@ def test_a_fast_variable_has_a_route_of_its_own(check):
     check(OU + model, {"time.end": "steady"}, {("time", "hit"): 1 / (slow + 10 * fast)})
 
 
-@pytest.mark.parametrize("target", [["--set=rare.target=x"], []])
-def test_a_switch_too_slow_to_fire_is_not_taken_for_none(parasde, tmp_path, target):
-    (tmp_path / "model.toml").write_text("""
-    variables = { x = { drift = "3 * g - x", noise = 1, initial = 0 }, g = { initial = 0 } }
-    reactions.on = { rate = "1e-9 * (1 - g)", change = { g = 1 } }
-    reactions.off = { rate = "1e-9 * g", change = { g = -1 } }
-    """)
-    words = ["--set=time.end=steady", "--set=ensemble.particles=2000", *target]
+SWITCH = """
+variables = { x = { drift = "3 * g - x", noise = 1, initial = 0 }, g = { initial = 0 } }
+reactions.on = { rate = "1e-9 * (1 - g)", change = { g = 1 } }
+reactions.off = { rate = "3e-9 * g", change = { g = -1 } }
+"""
+
+
+def test_a_switch_too_slow_to_fire_is_prompted(check):
+    check(SWITCH, {"time.end": "steady", "rare.target": "x"}, {("mean", "x"): 0.75})
+
+
+def test_without_a_target_that_switch_is_not_taken_for_none(parasde, tmp_path):
+    (tmp_path / "model.toml").write_text(SWITCH)
+    words = ["--set=time.end=steady", "--set=ensemble.particles=2000"]
     done = parasde("run", tmp_path / "model.toml", *words, "-o", tmp_path / "result.h5", status=3)
     assert "'on' has a rate of about 1e-09" in done.stderr
+
+
+def test_two_mutations_in_a_network_of_four_species(check):
+    model = """
+    variables = { n.initial = 5, k.initial = 0, a.initial = 0, b.initial = 0 }
+    reactions.make = { rate = 2, change = { a = 1 } }
+    reactions.turn = { rate = "a", change = { a = -1, b = 1 } }
+    reactions.mutate = { rate = "1e-7 * n", change = { k = 1, n = -1 } }
+    stops.hit = "k >= 2"
+    """
+    share = stats.binom.sf(1, 5, -np.expm1(-3e-7))
+    check(model, {"time.end": 3, "rare.target": "hit"}, {("share", "hit"): share})
+
+
+def test_a_ruin_by_a_few_large_claims(check):
+    model = """
+    variables.u = { drift = 4, initial = 25 }
+    events.claim = { rate = 1, set = { u = "u - exponential(1)" } }
+    stops.hit = "u < 0"
+    """
+    share = np.exp(-0.75 * 25) / 4
+    check(model, {"time.end": 15, "rare.target": "hit"}, {("share", "hit"): share})
+
+
+def test_one_huge_jump_from_a_heavy_tail(check):
+    model = """
+    variables.peak.initial = 0
+    events.flood = { rate = 1, set = { peak = "max(peak, uniform(0, 1)^(-1 / 3))" } }
+    stops.hit = "peak > 1000"
+    """
+    check(model, {"time.end": 5, "rare.target": "hit"}, {("share", "hit"): 5e-9})

@@ -63,8 +63,8 @@ START_TEST(the_resolvent_keeps_tiny_chances_exact) {
            *reward = iterated + cells;
     for (int m = 0; m < cells * EACH; m++) {
         const int from = m / EACH, to = m % EACH ? from - (from > 0) : from + 1;
-        atlas.moves[m] =
-            (parasde_move){false, (uint16_t)from, (uint16_t)(to < cells ? to : PARASDE_MOVE_HITS)};
+        atlas.moves[m] = (parasde_move){false, (uint16_t)from,
+                                        (uint16_t)(to < cells ? to : PARASDE_MOVE_HITS), 1};
     }
     parasde_cell_chain chain;
     ck_assert(parasde_cell_chain_create(&chain, &atlas, -1, 0.1));

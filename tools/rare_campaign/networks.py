@@ -93,9 +93,18 @@ def conversion(rng: Random) -> Problem:
 
 
 def burst(rng: Random) -> Problem:
-    """The mean time until a gene that switches has made so many copies."""
     on, off, make = between(rng, 0.2, 2), between(rng, 2, 10), between(rng, 20, 60)
-    level = round(make * between(rng, 0.9, 1.2))
+    return copies(on, off, make, round(make * between(rng, 0.9, 1.2))) or burst(rng)
+
+
+def silenced(rng: Random) -> Problem:
+    """A gene that wakes too seldom for any family to see it."""
+    on, off, make = between(rng, 1e-8, 1e-4), between(rng, 0.01, 1), between(rng, 5, 15)
+    return copies(on, off, make, round(make * between(rng, 1, 1.8))) or silenced(rng)
+
+
+def copies(on: float, off: float, make: float, level: int) -> Problem | None:
+    """The mean time until a gene that switches has made so many."""
     n = np.arange(level + 0.0)
     decay = sp.diags([n[1:], -n], [-1, 0])
     growth = sp.diags([np.full(level - 1, make), np.full(level, -make)], [1, 0])
@@ -104,7 +113,7 @@ def burst(rng: Random) -> Problem:
     )
     time = spsolve(generator.tocsc(), -np.ones(2 * level))[0]
     if time > 1e11:  # beyond the precision of that solution
-        return burst(rng)
+        return None
     model = {
         "variables": {"n": {"initial": 0}, "gene": {"initial": 0}},
         "reactions": reactions(
@@ -119,4 +128,4 @@ def burst(rng: Random) -> Problem:
     return Problem(model, parameters, STEADY, "hit", {("time", "hit"): time})
 
 
-FAMILIES = extinction, overflow, feedback, conversion, burst
+FAMILIES = extinction, overflow, feedback, conversion, burst, silenced

@@ -134,4 +134,32 @@ def ruin(rng: Random) -> Problem:
     )
 
 
-FAMILIES = linear, stationary, crash, variance, upstream, ruin
+def shots(rng: Random) -> Problem:
+    """Exponential kicks that decay. Their steady law is a gamma's."""
+    rate = between(rng, 0.5, 5)
+    level = rounded(gamma.isf(rarity(rng), rate))
+    model = {
+        "variables": {"x": {"drift": "-x", "initial": 0}},
+        "events": {"kick": {"rate": "rate", "set": {"x": "x + exponential(1)"}}},
+        "observables": {"far": "x > level"},
+    }
+    exact = {("mean", "far"): gamma.sf(level, rate)}
+    return Problem(model, {"rate": rate, "level": level}, STEADY, "x", exact)
+
+
+def hazard(rng: Random) -> Problem:
+    """A bond that breaks at a tiny rate, which grows with a fluctuating force."""
+    rate, gain, end = between(rng, 1e-16, 1e-13), between(rng, 1, 3.5), between(rng, 1, 1e3)
+    model = {
+        "variables": {
+            "x": {"drift": "-x", "noise": "sqrt(2)", "initial": "normal(0, 1)"},
+            "broken": {"initial": 0},
+        },
+        "events": {"breaks": {"rate": "rate * exp(gain * x)", "set": {"broken": 1}}},
+        "stops": {"hit": "broken >= 1"},
+    }
+    exact = {("share", "hit"): rate * np.exp(gain**2 / 2) * end}
+    return Problem(model, {"rate": rate, "gain": gain}, end, "hit", exact)
+
+
+FAMILIES = linear, stationary, crash, variance, upstream, ruin, shots, hazard

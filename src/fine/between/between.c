@@ -27,14 +27,15 @@ struct parasde_between *parasde_between_create(const parasde_system *system) {
     const parasde_forcing *forcing = parasde_model_forcing(system->model);
     const size_t singles =
         3 * (size_t)system->variables + (forcing ? 2 * (size_t)forcing->count : 0);
-    const size_t rows = rates + 2 * levels + means + singles / PARASDE_LANES;
+    const size_t rows = 2 * rates + 2 * levels + means + singles / PARASDE_LANES;
     const size_t bytes =
         sizeof(struct parasde_between) + (rows + 1) * PARASDE_LANES * sizeof(double);
     struct parasde_between *between = aligned_alloc(64, bytes);
     if (!between) return NULL;
     memset(between, 0, bytes);
     between->rate = (double *)(between + 1);
-    between->level = parasde_row(between->rate, rates);
+    between->whole_rate = parasde_row(between->rate, rates);
+    between->level = parasde_row(between->whole_rate, rates);
     between->level_before = parasde_row(between->level, levels);
     between->averaged = parasde_row(between->level_before, levels);
     between->z = parasde_row(between->averaged, means);

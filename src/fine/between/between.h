@@ -13,7 +13,7 @@
 struct parasde_between {
     _Alignas(64) double time[PARASDE_LANES];
     uint64_t stream[PARASDE_LANES]; /* see parasde_stream_word */
-    double *rate;                   /* [channel][lane] */
+    double *rate, *whole_rate;      /* [channel][lane]: without what is prompted, and with it */
     double *level, *level_before;   /* [extreme][PARASDE_LEVEL_ROWS][lane] */
     double *averaged;               /* [field][lane] */
     double *forcing;                /* room for two sets of its values */

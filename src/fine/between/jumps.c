@@ -3,8 +3,11 @@
  * A waiting time has no memory, so each interval draws afresh. Its numbers depend on the particle's
  * stream and on the interval alone. So a step that cuts its halves in two, as block->halvings asks,
  * has the jumps of two steps of half its length wherever their rates agree. */
+#include <string.h>
+
 #include "base/error.h"
 #include "fine/between/between.h"
+#include "fine/prompt.h"
 #include "models/channels.h"
 #include "random/seeds.h"
 
@@ -22,17 +25,44 @@ typedef struct {
     double now;                               /* the time of the state, and so of the firings */
     double middle;                            /* of the interval, which is the time of the rates */
     double end;                               /* of the interval */
+    parasde_prompted prompted;                /* now */
     double most;                              /* rounds still allowed */
     _Alignas(64) double total[PARASDE_LANES]; /* rate; NaN where an event's is negative */
     double left[PARASDE_LANES];               /* of the interval */
     uint64_t word[PARASDE_LANES];             /* for the next jump's numbers */
 } interval;
 
+static void leave_prompted(const interval *span) {
+    const struct parasde_between *room = span->block->between;
+
+    for (int c = 0; c < span->table->count; c++) {
+        double *restrict rate = parasde_row(room->rate, (size_t)c), *restrict whole = parasde_row(
+                                                                        room->whole_rate,
+                                                                        (size_t)c);
+        const bool has_size = span->table->channels[c].has_leading_draw;
+        memcpy(whole, rate, PARASDE_LANES * sizeof *rate);
+        for (int lane = 0; lane < PARASDE_LANES; lane++)
+            if (whole[lane] > 0 || span->table->channels[c].kind != PARASDE_RANDOM_EVENT)
+                rate[lane] -= parasde_prompted_part(whole[lane], span->prompted, has_size);
+    }
+}
+
+/* Its draw keeps out of the tail that is prompted. */
+static double seed_of(const interval *span, int lane, int channel) {
+    const double seed = parasde_word_seed(parasde_hash(span->word[lane], SIZES)),
+                 tails = span->prompted.tails;
+    if (tails == 0 || !span->table->channels[channel].has_leading_draw) return seed;
+    return seed - PARASDE_BULK_SEED -
+           parasde_tail_level(span->block->between->whole_rate[channel * PARASDE_LANES + lane],
+                              tails);
+}
+
 PARASDE_INLINE void add_rates(interval *span) {
     const double *const rates = span->block->between->rate;
     double *restrict total = span->total;
     parasde_between_evaluate(span->block, span->table->rates, span->middle, span->state,
                              span->block->between->rate);
+    if (span->prompted.slow > 0) leave_prompted(span);
     for (int lane = 0; lane < PARASDE_LANES; lane++) total[lane] = 0;
     for (int c = 0; c < span->table->count; c++) {
         if (!parasde_system_jumps(span->system, c)) continue;
@@ -106,7 +136,7 @@ static bool fire(interval *span, int lane) {
     for (int v = 0; v < variables; v++)
         if (!isfinite(room->z[v] = span->state[v * PARASDE_LANES + lane])) return false;
     const int channel = choose(span, lane);
-    const double seed = parasde_word_seed(parasde_hash(span->word[lane], SIZES));
+    const double seed = seed_of(span, lane, channel);
     bool leaves = false;
     const parasde_status status =
         expected <= span->most
@@ -128,12 +158,9 @@ static bool fire(interval *span, int lane) {
     return true;
 }
 
-/* Returns the lanes that fired and go on. */
-static parasde_lane_set fire_lanes(interval *span, parasde_lane_set lanes) {
+/* Returns the lanes that go on. */
+static parasde_lane_set settle(const interval *span, parasde_lane_set fired) {
     parasde_block *block = span->block;
-    parasde_lane_set fired = 0;
-    for (; lanes; lanes &= lanes - 1)
-        if (fire(span, __builtin_ctzll(lanes))) fired |= lanes & -lanes;
     if (fired && parasde_model_extremes(span->system->model)) {
         for (int lane = 0; lane < PARASDE_LANES; lane++) block->between->time[lane] = span->now;
         parasde_extremes_note(block, block->between->time, span->state, fired);
@@ -143,11 +170,43 @@ static parasde_lane_set fire_lanes(interval *span, parasde_lane_set lanes) {
     return fired & parasde_moving_lanes(block, span->state);
 }
 
-PARASDE_INLINE void run_interval(interval *span, double number, double length) {
-    const uint64_t place = parasde_interval_word(PARASDE_FOR_JUMPS, number, length);
+static parasde_lane_set fire_lanes(interval *span, parasde_lane_set lanes) {
+    parasde_lane_set fired = 0;
+    for (; lanes; lanes &= lanes - 1)
+        if (fire(span, __builtin_ctzll(lanes))) fired |= lanes & -lanes;
+    return settle(span, fired);
+}
+
+static void prompt(const interval *span) {
+    parasde_block *block = span->block;
+    const struct parasde_between *room = block->between;
+    parasde_prompts prompts;
+    parasde_choose_prompts(block, span->state, span->middle, &prompts);
+    for (parasde_lane_set lanes = prompts.lanes; lanes; lanes &= lanes - 1) {
+        const int lane = __builtin_ctzll(lanes);
+        bool leaves = false;
+        for (int v = 0; v < span->system->variables; v++)
+            room->z[v] = span->state[v * PARASDE_LANES + lane];
+        if (parasde_channel_fire(span->system, span->now, prompts.jump[lane], prompts.rate[lane],
+                                 prompts.seed[lane], room->z, room->next, &leaves,
+                                 &block->fault) == PARASDE_OK)
+            land(span, lane, prompts.jump[lane], leaves);
+        else
+            span->state[lane] = NAN;
+    }
+    settle(span, prompts.lanes);
+}
+
+void parasde_prompt_channels(parasde_block *block, double t) {
+    prompt(&(interval){.block = block,
+                       .system = block->chain->system,
+                       .state = block->state,
+                       .now = t,
+                       .middle = t});
+}
+
+PARASDE_INLINE void run_for(interval *span, uint64_t place, double length) {
     const uint64_t *stream = span->block->between->stream;
-    span->middle = (number + 0.5) * length;
-    span->end = (number + 1) * length;
     span->most = MOST_JUMPS;
     for (int lane = 0; lane < PARASDE_LANES; lane++) {
         span->left[lane] = length;
@@ -158,6 +217,25 @@ PARASDE_INLINE void run_interval(interval *span, double number, double length) {
         lanes = fire_lanes(span, lanes & may_fire(span));
         span->most--;
     }
+}
+
+static __attribute__((noinline)) void run_to_prompt(interval *span, uint64_t place, double length) {
+    run_for(span, place, length);
+    prompt(span);
+}
+
+PARASDE_INLINE void run_interval(interval *span, double number, double length) {
+    const uint64_t place = parasde_interval_word(PARASDE_FOR_JUMPS, number, length);
+    const double begin = number * length, due = parasde_prompt_time(span->block);
+    span->middle = (number + 0.5) * length;
+    span->end = (number + 1) * length;
+    span->prompted = span->block->chain->prompted;
+    if (begin <= due && due < span->end) {
+        run_to_prompt(span, ~place, due - begin);
+        length = span->end - due;
+    }
+    if (due < span->end) span->prompted = (parasde_prompted){0, 0};
+    run_for(span, place, length);
 }
 
 static PARASDE_WIDE void run_interval_wide(interval *span, double number, double length) {

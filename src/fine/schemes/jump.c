@@ -11,6 +11,7 @@
 #include "base/hash.h"
 #include "fine/between/between.h"
 #include "fine/passage.h"
+#include "fine/prompt.h"
 
 /* The lanes that are worked on together, and left alone once all are done. */
 enum { WIDTH = 4, VECTORS = 4, GROUP = WIDTH * VECTORS };
@@ -55,6 +56,9 @@ PARASDE_INLINE const double *add_rates(const parasde_jumps *jumps, const double 
     double *const sums = jumps->sum;
     network->table->propensities[jumps->block->vector.isa](network->system->constant, time,
                                                            jumps->block->state, jumps->rate);
+    const double slow = jumps->slow;
+    for (size_t i = 0; slow > 0 && i < size; i++)
+        jumps->rate[i] -= parasde_slow_part(rate[i], slow);
     for (int first = 0; first < PARASDE_LANES; first += GROUP) {
         if (!has_group(lanes, first)) continue;
         doubles sum[VECTORS] = {0};
@@ -290,7 +294,7 @@ PARASDE_INLINE void run_rounds(parasde_jumps *jumps) {
     const parasde_network *network = jumps->network;
     parasde_jumper *const jumper = network->table->jump[jumps->block->vector.isa];
     const bool is_simple = network->plain && !network->timed && !network->table->amounts &&
-                           !parasde_block_passes(jumps->block);
+                           !parasde_block_passes(jumps->block) && jumps->slow == 0;
     bool is_drawn = jumper && is_simple;
     parasde_lane_set ahead = is_drawn ? run_own_rounds(jumps, jumper) : 0;
     for (parasde_lane_set lanes; (lanes = running_lanes(jumps)); ahead = 0, is_drawn = false) {
@@ -303,8 +307,7 @@ static PARASDE_WIDE void run_rounds_wide(parasde_jumps *jumps) {
     run_rounds(jumps);
 }
 
-static void prepare(parasde_jumps *jumps, parasde_block *block) {
-    const parasde_steps steps = parasde_block_steps(block, 1);
+static void prepare_span(parasde_jumps *jumps, parasde_block *block, double begin, double end) {
     const size_t reactions = (size_t)block->network->reactions;
     const parasde_events *table = parasde_model_events(block->chain->system->model);
     const size_t gaps = table ? (size_t)table->gap_count : 0;
@@ -312,17 +315,21 @@ static void prepare(parasde_jumps *jumps, parasde_block *block) {
     memset(jumps->in_bursts, 0, sizeof jumps->in_bursts);
     jumps->block = block;
     jumps->network = block->network;
-    jumps->end = parasde_time_after(&steps, 1);
+    jumps->end = end;
+    jumps->slow = parasde_prompt_time(block) <= begin ? 0 : block->chain->prompted.slow;
     jumps->rate = block->room; /* the idle reaction's row stays 0 */
     jumps->sum = parasde_row(jumps->rate, reactions + 1);
     jumps->gap = parasde_row(jumps->sum, reactions);
     jumps->gap_to = parasde_row(jumps->gap, gaps);
     jumps->room = parasde_row(jumps->gap_to, gaps);
     for (int lane = 0; lane < PARASDE_LANES; lane++)
-        jumps->time[lane] = lane < block->used && isfinite(block->state[lane])
-                                ? parasde_time_after(&steps, 0)
-                                : jumps->end;
+        jumps->time[lane] = lane < block->used && isfinite(block->state[lane]) ? begin : jumps->end;
     if (block->events) parasde_jump_events_open(jumps);
+}
+
+static void prepare(parasde_jumps *jumps, parasde_block *block) {
+    const parasde_steps steps = parasde_block_steps(block, 1);
+    prepare_span(jumps, block, parasde_time_after(&steps, 0), parasde_time_after(&steps, 1));
 }
 
 double parasde_jump_pace(parasde_block *block) {
@@ -333,6 +340,42 @@ double parasde_jump_pace(parasde_block *block) {
     for (int lane = 0; lane < PARASDE_LANES; lane++)
         if (jumps.time[lane] < jumps.end && isfinite(total[lane])) most = fmax(most, total[lane]);
     return most;
+}
+
+void parasde_prompt_reactions(parasde_block *block, double t) {
+    parasde_jumps jumps;
+    parasde_prompts prompts;
+    int64_t chosen[PARASDE_LANES];
+    prepare_span(&jumps, block, t, INFINITY);
+    parasde_choose_prompts(block, block->state, t, &prompts); /* which sets the rates' signs too */
+    for (int lane = 0; lane < PARASDE_LANES; lane++) {
+        jumps.next[lane] = t;
+        chosen[lane] =
+            parasde_has_lane(prompts.lanes, lane) ? prompts.jump[lane] : block->network->reactions;
+    }
+    for (int first = 0; first < PARASDE_LANES; first += GROUP)
+        fire_with_care(&jumps, first, chosen + first);
+    if (block->between) note_extremes(&jumps, prompts.lanes);
+    if (block->events) parasde_jump_events_settle(&jumps, prompts.lanes);
+}
+
+static void run_span(parasde_jumps *jumps) {
+    if (jumps->block->vector.isa == PARASDE_PORTABLE)
+        run_rounds(jumps);
+    else
+        run_rounds_wide(jumps);
+}
+
+static void run_step(parasde_jumps *jumps) {
+    parasde_block *block = jumps->block;
+    const double due = parasde_prompt_time(block), end = jumps->end;
+    if (jumps->slow > 0 && due < end) {
+        jumps->end = due;
+        run_span(jumps);
+        parasde_prompt_reactions(block, due);
+        prepare_span(jumps, block, due, end);
+    }
+    run_span(jumps);
 }
 
 static void advance_exactly(parasde_block *block) {
@@ -347,10 +390,7 @@ static void advance_exactly(parasde_block *block) {
         for (int lane = 0; lane < PARASDE_LANES; lane++) give_up(&jumps, lane);
         return;
     }
-    if (block->vector.isa == PARASDE_PORTABLE)
-        run_rounds(&jumps);
-    else
-        run_rounds_wide(&jumps);
+    run_step(&jumps);
     if (chain->generator->close) chain->generator->close(&block->streams->lanes);
 }
 

@@ -6,7 +6,7 @@ import re
 
 from parasde.model.emit.c_text import array, quoted, statements
 from parasde.model.emit.program import Program
-from parasde.model.ir.draws import SEED
+from parasde.model.ir.draws import SEED, with_leading_draw
 from parasde.model.ir.expression import (
     GREATER,
     LESS,
@@ -75,12 +75,16 @@ def _cases(program: Program, selector: str, bodies: list[str]) -> str:
 
 
 def _add_channels(program: Program, system: System, place: dict[str, int]) -> str:
-    entries = (f"{{{quoted(x.name)}, PARASDE_{x.kind.upper()}}}" for x in system.channels)
+    led = [with_leading_draw(each.changes) for each in system.channels]
+    entries = (
+        f"{{{quoted(x.name)}, PARASDE_{x.kind.upper()}, {int(changes is not x.changes)}}}"
+        for x, changes in zip(system.channels, led, strict=True)
+    )
     program.functions.append(array("parasde_channel channels", entries))
     program.define_values("intensities", [each.rate for each in system.channels])
     bodies = (
-        _seeded(program, {f"next[{place[name]}]": x for name, x in each.changes.items()})
-        for each in system.channels
+        _seeded(program, {f"next[{place[name]}]": x for name, x in changes.items()})
+        for changes in led
     )
     program.define(
         "static void fire",

@@ -4,11 +4,21 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from parasde.model.ir.expression import HALF, VARIABLE, ZERO, Expression, Operation, number, walk
+from parasde.model.ir.expression import (
+    HALF,
+    VARIABLE,
+    ZERO,
+    Expression,
+    Operation,
+    number,
+    substitute,
+    walk,
+)
 from parasde.model.ir.functions import LOG, LOG1P, SQRT
 from parasde.model.ir.interval import ANY, Interval
 
 SEED = VARIABLE.named("draws.seed")
+LEADING = 1 << 23
 
 
 @dataclass(frozen=True)
@@ -85,6 +95,20 @@ def draw(
     within: tuple[Expression, ...] = (number(-math.inf), number(math.inf)),
 ) -> Expression:
     return DRAW(SEED, number(index), number(list(LAWS).index(law)), a, b, *within)
+
+
+def with_leading_draw(changes: dict[str, Expression]) -> dict[str, Expression]:
+    """Marks one draw as PARASDE_LEADING_DRAW does, and a uniform one only if there is no other."""
+    draws = [node for node in walk(changes.values()) if node.operation is DRAW]
+    if not draws:
+        return changes
+    index = min(draws, key=lambda node: node.operands[2] is ZERO).operands[1]
+    marked = {
+        node: DRAW(node.operands[0], number(index.value + LEADING), *node.operands[2:])
+        for node in draws
+        if node.operands[1] is index
+    }
+    return {name: substitute(x, marked) for name, x in changes.items()}
 
 
 def logarithm_of(mean: Expression, sd: Expression) -> tuple[Expression, Expression]:
