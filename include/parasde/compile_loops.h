@@ -183,9 +183,8 @@ PARASDE_INLINE parasde_target parasde_target_at(const parasde_frame *frame, int 
 }
 
 /* Stores the coefficients, or takes a stage with them, as <parasde/compile.h> does. */
-PARASDE_INLINE void parasde_move(const parasde_target *to, int lane, double drift, double noise,
-                                 int absorbs) {
-    const double z = to->state[lane];
+PARASDE_INLINE void parasde_move(const parasde_target *to, double z, int lane, double drift,
+                                 double noise, int absorbs) {
     const int rests = absorbs & ((z == to->lower) | (z == to->upper));
     if (!to->stage) {
         to->out[lane] = rests ? 0 : drift;

@@ -69,6 +69,15 @@ initial = 0.1
 lower = 0
 outside = "wrap"
 """
+STENCIL = """
+indices.i = 203
+parameters.rate = [1, 2, 3, 4, 5, 6, 7]
+[variables."u[i]"]
+drift = "u[i+1] * (u[i-1] - u[i+2]) - rate[ceil(i / 29)] * u[i] + sin(t)"
+noise = 1
+initial = "normal(0, 1)"
+outside = "wrap"
+"""
 CASES = [(MIXED, x) for x in ("euler", "order2", "stiff")]
 CASES += [(NETWORK, x) for x in ("order2", "jump", "leap")]
 
@@ -106,19 +115,24 @@ def test_loops_give_the_bits_of_one_function(parasde, built, text, scheme):
             assert np.array_equal(found[name], expected[name]), name
 
 
-def test_overlapping_the_stages_changes_no_bit(parasde, tmp_path, monkeypatch):
-    overlapped = build_text(RING, tmp_path).path
+@pytest.mark.parametrize("text", [RING, STENCIL], ids=["ring", "stencil"])
+def test_overlapped_stages_and_bundles_change_no_bit(parasde, tmp_path, monkeypatch, text):
+    tuned = build_text(text, tmp_path).path
+    code = generate(read_equations(text), "m", "")
     monkeypatch.setattr(loops, "overlap", lambda *_: None)
-    apart = build_text(RING, tmp_path).path
-    assert [b"overlapped_table" in x.read_bytes() for x in (overlapped, apart)] == [True, False]
-    case = {"time.end": 0.5, "time.slices": 1, "time.step": 0.01, "time.scheme": "order2"}
-    case["ensemble.particles"] = 64
-    found, expected = (
-        parasde.solve("reference", {**case, "model.name": x}) for x in (overlapped, apart)
-    )
-    assert expected["reflections"].any()
-    for name in ("ensemble/state", "reflections"):
-        assert np.array_equal(found[name], expected[name]), name
+    monkeypatch.setattr(loops, "bundle", lambda tiles, *_: tiles)
+    plain = build_text(text, tmp_path).path
+    assert [b"overlapped_table" in x.read_bytes() for x in (tuned, plain)] == [True, False]
+    assert text is RING or "entry[0] + 3" in code
+    for scheme in ("order2", "euler"):
+        case = {"time.end": 0.5, "time.slices": 1, "time.step": 0.01, "time.scheme": scheme}
+        case["ensemble.particles"] = 64
+        found, expected = (
+            parasde.solve("reference", {**case, "model.name": x}) for x in (tuned, plain)
+        )
+        assert text is STENCIL or expected["reflections"].any()
+        for name in ("ensemble/state", "reflections"):
+            assert np.array_equal(found[name], expected[name]), (scheme, name)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from parasde.model.emit.c_text import Names, literal, packed_array
 from parasde.model.ir.expression import TIME, Expression, Operation, Varies, walk
 from parasde.model.ir.interval import ANY
+from parasde.model.passes.bundles import bundle
 from parasde.model.passes.overlap import Access, overlap
 from parasde.model.passes.tiles import Shape, Tile, tile
 
@@ -111,8 +112,11 @@ def _layout(shape: Shape, tiles: list[list[int]]) -> _Layout:
             rows = [x // 2 for x in column] if kind == "row" else column
             own = _Offset(i, rows[0])
             found = anchors.setdefault(tuple(x - rows[0] for x in rows), own)
-            if kind == "row" and found is not own:
+            if found is not own and kind == "row":
                 layout.entries.append(_Offset(found.anchor, rows[0] - found.rows))
+                continue
+            if found is not own and shape.kinds[found.anchor] == kind:
+                layout.entries.append(f"{layout.entries[found.anchor]} + {rows[0] - found.rows}")
                 continue
         layout.entries.append(f"entry[{len(layout.columns)}]")
         layout.columns.append(i)
@@ -134,6 +138,8 @@ class _Printer:
 
     def code(self, routines: Sequence[Routine]) -> str:
         tiled = tile([each.roots for each in routines], self.kind)
+        rows = {x: entry // 2 for x, (kind, entry) in self.leaves.items() if kind == "row"}
+        tiled = [bundle(tiles, (MOVE,), rows) for tiles in tiled]
         calls = [self.calls(tiles, each.uses) for tiles, each in zip(tiled, routines, strict=True)]
         staged = (tiles for tiles, each in zip(tiled, routines, strict=True) if each.has_stages)
         order = overlap(next(staged, []), self.access)
@@ -169,7 +175,7 @@ class _Printer:
 
     def access(self, each: Tile) -> Access:
         leaves = [self.leaves[x] for x in each.inputs if x in self.leaves]
-        moves = next((entry for kind, entry in leaves if kind == "variable"), None)
+        moves = [entry for kind, entry in leaves if kind == "variable"]
         return Access([entry // 2 for kind, entry in leaves if kind == "row"], moves)
 
     def stage_calls(self, order: list[tuple[int, Tile]]) -> list[tuple[int, Call]]:
@@ -279,6 +285,9 @@ def _statements(shape: Shape, reads: list[str]) -> list[str]:
         if kind in ("row", "increment", "time"):
             values[index] = f"v{index}"
             lines.append(f"const double v{index} = {read};")
+        elif kind == "variable":
+            values[index] = f"{read}, v{index}"
+            lines.append(f"const double v{index} = in{index}.state[lane];")
     for index, (operation, operands) in enumerate(shape.steps):
         code = operation.code.format(*(f"t{x}" if x >= 0 else values[~x] for x in operands))
         has_value = operation is not OUTPUT and operation not in MOVES

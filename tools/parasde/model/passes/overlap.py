@@ -10,15 +10,15 @@ from typing import NamedTuple
 from parasde.model.ir.expression import Expression
 from parasde.model.passes.tiles import Tile
 
-# Tiles of the second stage between two turns of the first.
+# Variables that the second stage moves between two turns of the first.
 TURN = 8
 
 
 class Access(NamedTuple):
-    """The variables that a tile reads, and the one that it moves."""
+    """The variables that a tile reads, and those that it moves."""
 
     reads: list[int]
-    moves: int | None
+    moves: list[int]
 
 
 def overlap(
@@ -29,23 +29,33 @@ def overlap(
     The second stage keeps its order. A tile of the first comes just before the second reads what it
     writes, or overwrites what it reads."""
     accesses = [access(each) for each in tiles]
-    writer = {each.moves: i for i, each in enumerate(accesses)}
-    readers: defaultdict[int | None, list[int]] = defaultdict(list)
+    writer = {variable: i for i, each in enumerate(accesses) for variable in each.moves}
+    readers: defaultdict[int, list[int]] = defaultdict(list)
     for i, each in enumerate(accesses):
         for variable in each.reads:
             readers[variable].append(i)
     left = {each.root: each for each in tiles}
     order: list[tuple[int, Tile]] = []
-    for start in range(0, len(tiles), TURN):
-        needed: set[int] = set()
-        for i, (reads, moves) in enumerate(accesses[start : start + TURN], start):
-            needed.update([i], (writer[variable] for variable in reads), readers[moves])
+    for turn in _turns(accesses):
+        needed = set(turn)
+        for i in turn:
+            needed.update(writer[variable] for variable in accesses[i].reads)
+            needed.update(*(readers[variable] for variable in accesses[i].moves))
         first = list(_with_inputs([tiles[i] for i in sorted(needed)], left))
         if 2 * len(first) > len(tiles):
             return None
         order += [(0, each) for each in first]
-        order += [(1, each) for each in tiles[start : start + TURN]]
+        order += [(1, tiles[i]) for i in turn]
     return order
+
+
+def _turns(accesses: list[Access]) -> Iterable[range]:
+    start = moved = 0
+    for end, each in enumerate(accesses, 1):
+        moved += len(each.moves)
+        if moved >= TURN or end == len(accesses):
+            yield range(start, end)
+            start, moved = end, 0
 
 
 def _with_inputs(wanted: list[Tile], left: dict[Expression, Tile]) -> Iterable[Tile]:
