@@ -302,19 +302,24 @@ const char *parasde_jump_name(const parasde_chain *chain, int jump);
 const double *parasde_jump_rates(parasde_fine *fine, const parasde_ensemble *ensemble, size_t first,
                                  double t);
 
-/* Each particle from `first` on fires one of the jumps that the chain leaves out, at its block's
- * time. */
+/* A block's particles each fire one of the jumps that the chain leaves out, once or twice. After a
+ * second time they leave out none. */
 typedef struct {
-    size_t first;
-    double *time; /* [block], from that particle on */
+    double time[2];                 /* the second may be infinite */
+    double rate[2][PARASDE_LANES];  /* is set to what each firing stands for */
+    double left_out[PARASDE_LANES]; /* is set to the sum of such rates, at the first time */
+} parasde_block_prompts;
+
+typedef struct {
+    size_t first; /* particle that has prompts */
+    parasde_block_prompts *blocks;
     uint64_t seed;
-    double *rate; /* [particle], likewise: is set to the rate that its firing stands for */
 } parasde_prompt_order;
 
 /* For the tasks to come, which may change the order at their pauses. Not for leaps. */
 void parasde_fine_prompt(parasde_fine *fine, const parasde_prompt_order *order);
 
-/* Carries it out at once, for the block that begins at the order's first particle. */
+/* Carries out its first firing at once, for the block that begins at the order's first particle. */
 void parasde_prompt_now(parasde_fine *fine, parasde_ensemble *ensemble,
                         const parasde_prompt_order *order);
 

@@ -54,12 +54,15 @@ const double *parasde_jump_rates(parasde_fine *fine, const parasde_ensemble *ens
 }
 
 /* Each jump that has a part to prompt is equally likely. Returns how many have. */
-static int choose(const parasde_chain *chain, const double *rate, uint64_t word, int *chosen) {
+static int choose(const parasde_chain *chain, const double *rate, uint64_t word, int *chosen,
+                  double *sum) {
     int found = 0;
+    *sum = 0;
     for (int jump = 0, count = parasde_jump_count(chain); jump < count; jump++) {
-        if (!(fabs(parasde_prompted_part(rate[jump * PARASDE_LANES], chain->prompted,
-                                         parasde_jump_has_size(chain, jump))) > 0))
-            continue;
+        const double part = fabs(parasde_prompted_part(rate[jump * PARASDE_LANES], chain->prompted,
+                                                       parasde_jump_has_size(chain, jump)));
+        if (!(part > 0)) continue;
+        *sum += part;
         if (++found * parasde_word_uniform(parasde_hash(word, (uint64_t)jump)) < 1) *chosen = jump;
     }
     return found;
@@ -74,15 +77,18 @@ static double choose_in_tail(int level, uint64_t word, double *seed) {
                                             : ldexp(n + 1, -(int)n);
 }
 
-void parasde_choose_prompts(parasde_block *block, const double *state, double t,
+void parasde_choose_prompts(parasde_block *block, const double *state, double t, int which,
                             parasde_prompts *prompts) {
     const parasde_chain *chain = block->chain;
     const double *rates = rates_in(block, state, t);
-    double *const stands_for = block->order->rate + (block->first - block->order->first);
+    parasde_block_prompts *own = parasde_prompts_of(block);
+    double *const stands_for = own->rate[which], sum;
     *prompts = (parasde_prompts){0};
     for (int lane = 0; lane < PARASDE_LANES; lane++) {
-        const uint64_t word = parasde_hash(block->order->seed, block->first + (size_t)lane);
-        stands_for[lane] = choose(chain, rates + lane, word, prompts->jump + lane);
+        const uint64_t word =
+            parasde_hash(block->order->seed, 2 * (block->first + (size_t)lane) + (size_t)which);
+        stands_for[lane] = choose(chain, rates + lane, word, prompts->jump + lane, &sum);
+        if (which == 0) own->left_out[lane] = sum;
         if (stands_for[lane] == 0) continue;
         const bool has_size = parasde_jump_has_size(chain, prompts->jump[lane]);
         const double rate = prompts->rate[lane] = rates[prompts->jump[lane] * PARASDE_LANES + lane];
@@ -105,7 +111,10 @@ void parasde_prompt_now(parasde_fine *fine, parasde_ensemble *ensemble,
     parasde_block *block = fine->block[0];
     block->order = order;
     parasde_block_load(block, ensemble, order->first);
-    (block->network ? parasde_prompt_reactions : parasde_prompt_channels)(block, *order->time);
+    if (block->network)
+        parasde_prompt_reactions(block, order->blocks->time[0], 0);
+    else
+        parasde_prompt_channels(block, order->blocks->time[0]);
     parasde_block_store(block, ensemble, order->first);
     block->order = NULL;
 }

@@ -24,12 +24,17 @@ static inline double parasde_prompted_part(double rate, parasde_prompted prompte
                     : parasde_slow_part(rate, prompted.slow);
 }
 
-/* When the block is to be prompted; or infinity. From then on its jumps have their whole rates. */
-static inline double parasde_prompt_time(const parasde_block *block) {
+/* NULL if it has none. */
+static inline parasde_block_prompts *parasde_prompts_of(const parasde_block *block) {
     const parasde_prompt_order *order = block->order;
     return order && block->first >= order->first
-               ? order->time[(block->first - order->first) / PARASDE_LANES]
-               : INFINITY;
+               ? order->blocks + (block->first - order->first) / PARASDE_LANES
+               : NULL;
+}
+
+/* Of its first or second prompt; or infinity. */
+static inline double parasde_prompt_time(const parasde_block *block, int which) {
+    return parasde_prompts_of(block) ? parasde_prompts_of(block)->time[which] : INFINITY;
 }
 
 /* A firing for each of some lanes. */
@@ -42,12 +47,12 @@ typedef struct {
 
 /* For a state like the block's, with the rates at the time t. Tells the order what they stand for.
  */
-void parasde_choose_prompts(parasde_block *block, const double *state, double t,
+void parasde_choose_prompts(parasde_block *block, const double *state, double t, int which,
                             parasde_prompts *prompts);
 
 /* Each chooses and fires them at the time t, and acts on the conditions. The first is for jumps
  * beside a drift, and the second for the exact scheme. */
 void parasde_prompt_channels(parasde_block *block, double t);
-void parasde_prompt_reactions(parasde_block *block, double t);
+void parasde_prompt_reactions(parasde_block *block, double t, int which);
 
 #endif

@@ -82,7 +82,7 @@ static void record_moves(recorder *r, double from_time) {
         const size_t others = family->ensemble.count - family->reserved;
         e->atlas->moves[r->moves++] =
             (parasde_move){brief, (uint16_t)r->from[p], (uint16_t)to,
-                           p < others ? 1 : (float)family->order.rate[p - others]};
+                           p < others ? 1 : (float)family->share[p - others]};
     }
     for (int later = window + 1; later <= e->atlas->windows.count; later++)
         e->atlas->first_move[later] = r->moves;

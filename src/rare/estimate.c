@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const double SLOWEST_FALL = 0.7; /* of a transient, from one stage to the next */
+
 typedef struct {
     const parasde_design *design;
     const parasde_totals *totals;
@@ -131,6 +133,25 @@ static void find_coarse_error(parasde_rare_estimate *e, const parasde_design *de
     for (size_t i = 0; i < e->shape.count; i++) e->coarse[i] = sqrt(e->coarse[i]);
 }
 
+/* The last stage that is left out differs from the others by a share d. If that has fallen from 1
+ * by the same factor in every stage, it goes on so. `error` serves as room. */
+static bool find_leftover(parasde_rare_estimate *e, const parasde_design *design,
+                          const parasde_totals *totals) {
+    const int early = e->terms.first_stage, used = PARASDE_STAGES - early;
+    const parasde_answer_terms last = {.first_stage = early - 1, .end_stage = early};
+    if (!parasde_compare_terms(design, totals, last, e->terms, e->leftover, e->error)) return false;
+    for (size_t i = 0; i < e->shape.count; i++) {
+        const double noise = parasde_rare_tuning.rounds.significant * e->error[i],
+                     square = e->leftover[i] * e->leftover[i] - noise * noise,
+                     d = square > 0 && isfinite(square) ? sqrt(square) : 0;
+        const double factor =
+            fmin(SLOWEST_FALL, parasde_pow(d / fabs(e->value[i]), 1 / (early - 0.5)));
+        const double mean = factor * (1 - parasde_pow(factor, used)) / (1 - factor) / used;
+        e->leftover[i] = d * mean / (1 - mean);
+    }
+    return true;
+}
+
 double parasde_proven_bias(const parasde_rare_estimate *e, size_t answer) {
     const double square =
         e->bias[answer] * e->bias[answer] - e->bias_error[answer] * e->bias_error[answer];
@@ -142,21 +163,29 @@ bool parasde_estimate_answers(parasde_rare_estimate *e, const parasde_design *de
     const parasde_answer_shape shape = parasde_answer_shape_of(design);
     const size_t count = shape.count, size = (size_t)design->shape.wells * design->shape.width;
     double *const all =
-        calloc((7 + (size_t)design->shape.wells) * count + size + design->shape.part, sizeof *all);
+        calloc((8 + (size_t)design->shape.wells) * count + size + design->shape.part, sizeof *all);
     *e = (parasde_rare_estimate){.shape = shape, .value = all};
     if (!all) return false;
-    *e = (parasde_rare_estimate){
-        shape,           all,
-        all + count,     all + 2 * count,
-        all + 3 * count, all + 4 * count,
-        all + 5 * count, all + (6 + (size_t)design->shape.wells) * count,
-        all + 6 * count, {.first_stage = early, .end_stage = PARASDE_STAGES}};
+    *e = (parasde_rare_estimate){.shape = shape,
+                                 .value = all,
+                                 .error = all + count,
+                                 .scatter = all + 2 * count,
+                                 .bias = all + 3 * count,
+                                 .bias_error = all + 4 * count,
+                                 .coarse = all + 5 * count,
+                                 .leftover = all + 6 * count,
+                                 .brief = all + 7 * count,
+                                 .sums = all + (7 + (size_t)design->shape.wells) * count,
+                                 .terms = {.first_stage = early, .end_stage = PARASDE_STAGES}};
     const statistic s = {design, totals, false, e->terms, .count = count};
     if (!jackknife(&s, e->value, e->scatter, e->sums) ||
         (totals->families[1] && !find_bias(e, design, totals)))
         return false;
     if (design->leaps && design->shape.wells > 1) find_coarse_error(e, design, e->sums + size);
-    for (size_t i = 0; i < count; i++)
+    if (design->leaps && design->splits && !find_leftover(e, design, totals)) return false;
+    for (size_t i = 0; i < count; i++) {
+        e->coarse[i] = hypot(e->coarse[i], e->leftover[i]);
         e->error[i] = hypot(hypot(e->scatter[i], e->coarse[i]), parasde_proven_bias(e, i));
+    }
     return true;
 }

@@ -13,7 +13,8 @@ typedef struct {
     double *scatter;           /* the sampling error */
     double *bias, *bias_error; /* of the step; 0 without controls */
     double *coarse;            /* the coarse model's error */
-    double *sums;              /* [well][width]: the mean of the families' */
+    double *leftover; /* the part of that which the start's transient leaves in the later stages */
+    double *sums;     /* [well][width]: the mean of the families' */
     double *
         brief; /* [well][answer]: the part of the coarse error that is due to a well's short life */
     parasde_answer_terms terms;

@@ -35,7 +35,8 @@ void parasde_family_destroy(parasde_family *family) {
     free(family->spare_well);
     free(family->bin);
     free(family->mass);
-    free(family->order.rate);
+    free(family->order.blocks);
+    free(family->share);
     free(family->original);
     *family = (parasde_family){0};
 }

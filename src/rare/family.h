@@ -17,8 +17,9 @@ typedef struct {
     parasde_reader reader;
     /* The last particles, which get no children since they are for prompting.h; or 0. */
     size_t reserved;
-    parasde_prompt_order order; /* for those; its rates become shares of their parents' weights */
-    size_t *original;           /* [reserved]: the particle that each is a copy of */
+    parasde_prompt_order order;
+    size_t *original; /* [reserved]: the particle that each is a copy of */
+    double *share;    /* [reserved]: of that one's weight, which it took */
 } parasde_family;
 
 /* Of whole blocks. False when out of memory; destroy it either way. */

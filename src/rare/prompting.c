@@ -1,5 +1,6 @@
 #include "rare/prompting.h"
 
+#include <parasde/math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,6 +11,9 @@
 /* Firings in a lag, below which a jump is prompted; and the most that all may add up to, so that no
  * copy takes more than its parent has. */
 static const double SLOW = 3e-4, ALL_SLOW = 0.005, ALL_TAILS = 0.01;
+
+/* Of the blocks of copies, those that fire twice. */
+static const double TWICE = 0.2;
 
 enum { RESERVED_ONE_IN = 16, TIMES = 16 };
 
@@ -48,11 +52,11 @@ static bool find_variable(parasde_prompting *prompting, parasde_chain chain,
     const bool room =
         fine && changes && parasde_ensemble_create(&fired, samples->count, samples->variables);
     if (room) parasde_ensemble_copy(&fired, samples);
-    double rate[PARASDE_LANES];
+    parasde_block_prompts prompts = {.time = {t, INFINITY}};
     for (size_t p = 0; room && p < samples->count; p++) {
         if (p % PARASDE_LANES == 0)
-            parasde_prompt_now(fine, &fired, &(parasde_prompt_order){p, &t, 0, rate});
-        if (!(samples->weight[p] > 0 && rate[p % PARASDE_LANES] > 0)) continue;
+            parasde_prompt_now(fine, &fired, &(parasde_prompt_order){p, &prompts, 0});
+        if (!(samples->weight[p] > 0 && prompts.rate[0][p % PARASDE_LANES] > 0)) continue;
         firings++;
         for (int v = 0; v < variables; v++) {
             changes[v] += parasde_ensemble_row(&fired, v)[p] != parasde_ensemble_row(samples, v)[p];
@@ -90,11 +94,28 @@ bool parasde_reserve_prompts(parasde_family *family, const parasde_chain *chain)
     if (chain->prompted.slow == 0) return true;
     const size_t blocks = family->ensemble.count / PARASDE_LANES;
     family->reserved = (blocks + RESERVED_ONE_IN - 1) / RESERVED_ONE_IN * PARASDE_LANES;
-    double *const rate = malloc((family->reserved + blocks) * sizeof *rate);
-    family->order = (parasde_prompt_order){family->ensemble.count - family->reserved,
-                                           rate ? rate + family->reserved : NULL, 0, rate};
+    family->order = (parasde_prompt_order){
+        .first = family->ensemble.count - family->reserved,
+        .blocks = malloc(family->reserved / PARASDE_LANES * sizeof(parasde_block_prompts))};
     family->original = malloc(family->reserved * sizeof *family->original);
-    return rate && family->original;
+    family->share = malloc(family->reserved * sizeof *family->share);
+    return family->order.blocks && family->original && family->share;
+}
+
+static parasde_block_prompts draw_times(double now, double lag, uint64_t word) {
+    const double a = now + lag * parasde_word_uniform(parasde_hash(word, 0)),
+                 b = parasde_word_uniform(word) < TWICE
+                         ? now + lag * parasde_word_uniform(parasde_hash(word, 1))
+                         : INFINITY;
+    return (parasde_block_prompts){.time = {fmin(a, b), fmax(a, b)}};
+}
+
+/* Poisson's chance of such firings, over that of the copy's having been given them. */
+static double chance_of(const parasde_block_prompts *prompts, size_t lane, double lag) {
+    const double first = prompts->rate[0][lane] * lag;
+    return isinf(prompts->time[1])
+               ? first * parasde_exp(-prompts->left_out[lane] * lag) / (1 - TWICE)
+               : first * prompts->rate[1][lane] * lag / 2 / TWICE;
 }
 
 /* One particle in so many is copied. */
@@ -115,9 +136,9 @@ void parasde_order_prompts(parasde_family *family, const parasde_course *course,
         const size_t from = family->original[copy] =
             (size_t)fmin(((double)copy + offset) * copied_one_in(family), (double)order->first - 1);
         if (copy % PARASDE_LANES == 0)
-            order->time[copy / PARASDE_LANES] =
-                now + lag * parasde_word_uniform(parasde_hash(order->seed, copy));
-        order->rate[copy] = ensemble->weight[p] = 0;
+            order->blocks[copy / PARASDE_LANES] =
+                draw_times(now, lag, parasde_hash(order->seed, copy));
+        ensemble->weight[p] = 0;
         family->parent[p] = family->parent[from];
         family->well[p] = family->well[from];
         for (int v = 0; v < ensemble->variables; v++)
@@ -131,8 +152,9 @@ void parasde_weigh_prompts(parasde_family *family, const parasde_course *course,
     for (size_t copy = 0; pause >= 0 && copy < family->reserved; copy++) {
         const double lag =
             parasde_pause_time(course, pause) - parasde_pause_time(course, pause - 1);
-        const double share = family->order.rate[copy] =
-            fmin(1, family->order.rate[copy] * lag * copied_one_in(family));
+        const double share = family->share[copy] = fmin(
+            1, chance_of(family->order.blocks + copy / PARASDE_LANES, copy % PARASDE_LANES, lag) *
+                   copied_one_in(family));
         weight[family->order.first + copy] = share * weight[family->original[copy]];
         weight[family->original[copy]] *= 1 - share;
     }

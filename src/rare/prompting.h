@@ -1,8 +1,8 @@
 /* Splitting multiplies paths, but makes no single firing likelier. So a jump whose own rate is tiny
  * may never fire, and still decide the answer; and so may the far tail of a jump's random size.
- * Those are prompted: in each lag they fire in copies of some particles, at a random time. A copy
- * stands for the paths whose first such firing in the lag is then, and takes their weight from its
- * original. */
+ * Those are prompted: in each lag they fire in copies of some particles, at random times. A copy
+ * stands for the paths with one such firing in the lag, or for those with two or more, and takes
+ * their weight from its original. */
 #ifndef PARASDE_RARE_PROMPTING_H
 #define PARASDE_RARE_PROMPTING_H
 

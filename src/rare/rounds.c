@@ -157,23 +157,20 @@ static parasde_answer_terms stages(int first, int end) {
     return (parasde_answer_terms){.first_stage = first, .end_stage = end};
 }
 
-/* The check of a leap: the answers from different stages of the burst must agree. The last stage
- * that is left out may still differ somewhat. */
+/* The check of a leap: the answers from the two halves of the stages that count must agree, and the
+ * start must have left little in them. */
 static bool is_unsettled(const court *c, double *room, bool *unsettled) {
     const int early = c->e->terms.first_stage, middle = (early + PARASDE_STAGES) / 2;
-    const parasde_answer_terms pairs[2][2] = {
-        {stages(early, middle), stages(middle, PARASDE_STAGES)},
-        {stages(early - 1, early), c->e->terms}};
+    const double allowed = c->problem->rare.error / 2;
     double *const error = room + c->e->shape.count;
-    for (int k = 0; c->design->leaps && k < 2; k++) {
-        if (!parasde_compare_terms(c->design, c->totals, pairs[k][0], pairs[k][1], room, error))
-            return false;
-        const double allowed =
-            k ? TUNED.unsettled * sqrt(c->problem->rare.error / 0.05) : c->problem->rare.error / 2;
-        for (const demand *d = c->demands; d < c->demands + c->count; d++)
-            *unsettled |= relative(d, room) > allowed &&
-                          !(fabs(room[d->at]) <= (TUNED.significant + 0.5 * !k) * error[d->at]) &&
-                          d->size > 0;
+    if (!c->design->leaps) return true;
+    if (!parasde_compare_terms(c->design, c->totals, stages(early, middle),
+                               stages(middle, PARASDE_STAGES), room, error))
+        return false;
+    for (const demand *d = c->demands; d < c->demands + c->count; d++) {
+        const bool differ = relative(d, room) > allowed &&
+                            !(fabs(room[d->at]) <= (TUNED.significant + 0.5) * error[d->at]);
+        *unsettled |= d->size > 0 && (differ || relative(d, c->e->leftover) > 1.4 * allowed);
     }
     return true;
 }

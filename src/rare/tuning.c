@@ -48,7 +48,6 @@ const parasde_rare_constants parasde_rare_tuning = {.scales = {.step_particles =
                                                                  .control_share = 0.25},
                                                     .rounds = {.bias = 0.5,
                                                                .scatter = 2.5,
-                                                               .unsettled = 0.25,
                                                                .significant = 3,
                                                                .most_lessons = 2,
                                                                .most_doublings = 7,

@@ -60,9 +60,8 @@ typedef struct {
 
     /* Decisions after a round. */
     struct {
-        double bias;      /* of the step, that is allowed, as a share of the error */
-        double scatter;   /* of one family, relative, from which the coordinate is learned again */
-        double unsettled; /* the change of a flux over a burst that doubles it */
+        double bias;    /* of the step, that is allowed, as a share of the error */
+        double scatter; /* of one family, relative, from which the coordinate is learned again */
         double significant;
         int most_lessons, most_doublings, most_refinements;
         double growth; /* of the families from one round to the next, at most */

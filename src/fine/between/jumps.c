@@ -177,11 +177,11 @@ static parasde_lane_set fire_lanes(interval *span, parasde_lane_set lanes) {
     return settle(span, fired);
 }
 
-static void prompt(const interval *span) {
+static void prompt(const interval *span, int which) {
     parasde_block *block = span->block;
     const struct parasde_between *room = block->between;
     parasde_prompts prompts;
-    parasde_choose_prompts(block, span->state, span->middle, &prompts);
+    parasde_choose_prompts(block, span->state, span->middle, which, &prompts);
     for (parasde_lane_set lanes = prompts.lanes; lanes; lanes &= lanes - 1) {
         const int lane = __builtin_ctzll(lanes);
         bool leaves = false;
@@ -202,7 +202,8 @@ void parasde_prompt_channels(parasde_block *block, double t) {
                        .system = block->chain->system,
                        .state = block->state,
                        .now = t,
-                       .middle = t});
+                       .middle = t},
+           0);
 }
 
 PARASDE_INLINE void run_for(interval *span, uint64_t place, double length) {
@@ -219,23 +220,28 @@ PARASDE_INLINE void run_for(interval *span, uint64_t place, double length) {
     }
 }
 
-static __attribute__((noinline)) void run_to_prompt(interval *span, uint64_t place, double length) {
-    run_for(span, place, length);
-    prompt(span);
+/* Returns what is left of the interval after its prompts. */
+static __attribute__((noinline)) double run_to_prompts(interval *span, uint64_t place,
+                                                       double begin) {
+    for (int which = 0; which < 2; which++) {
+        const double due = parasde_prompt_time(span->block, which);
+        if (!(begin <= due && due < span->end)) continue;
+        run_for(span, parasde_hash(place, (uint64_t)which), due - begin);
+        prompt(span, which);
+        begin = due;
+    }
+    if (parasde_prompt_time(span->block, 1) < span->end) span->prompted = (parasde_prompted){0, 0};
+    return span->end - begin;
 }
 
 PARASDE_INLINE void run_interval(interval *span, double number, double length) {
     const uint64_t place = parasde_interval_word(PARASDE_FOR_JUMPS, number, length);
-    const double begin = number * length, due = parasde_prompt_time(span->block);
     span->middle = (number + 0.5) * length;
     span->end = (number + 1) * length;
     span->prompted = span->block->chain->prompted;
-    if (begin <= due && due < span->end) {
-        run_to_prompt(span, ~place, due - begin);
-        length = span->end - due;
-    }
-    if (due < span->end) span->prompted = (parasde_prompted){0, 0};
-    run_for(span, place, length);
+    run_for(span, place,
+            parasde_prompts_of(span->block) ? run_to_prompts(span, place, number * length)
+                                            : length);
 }
 
 static PARASDE_WIDE void run_interval_wide(interval *span, double number, double length) {

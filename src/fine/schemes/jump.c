@@ -316,7 +316,7 @@ static void prepare_span(parasde_jumps *jumps, parasde_block *block, double begi
     jumps->block = block;
     jumps->network = block->network;
     jumps->end = end;
-    jumps->slow = parasde_prompt_time(block) <= begin ? 0 : block->chain->prompted.slow;
+    jumps->slow = parasde_prompt_time(block, 1) <= begin ? 0 : block->chain->prompted.slow;
     jumps->rate = block->room; /* the idle reaction's row stays 0 */
     jumps->sum = parasde_row(jumps->rate, reactions + 1);
     jumps->gap = parasde_row(jumps->sum, reactions);
@@ -342,12 +342,13 @@ double parasde_jump_pace(parasde_block *block) {
     return most;
 }
 
-void parasde_prompt_reactions(parasde_block *block, double t) {
+void parasde_prompt_reactions(parasde_block *block, double t, int which) {
     parasde_jumps jumps;
     parasde_prompts prompts;
     int64_t chosen[PARASDE_LANES];
     prepare_span(&jumps, block, t, INFINITY);
-    parasde_choose_prompts(block, block->state, t, &prompts); /* which sets the rates' signs too */
+    parasde_choose_prompts(block, block->state, t, which,
+                           &prompts); /* which sets the rates' signs too */
     for (int lane = 0; lane < PARASDE_LANES; lane++) {
         jumps.next[lane] = t;
         chosen[lane] =
@@ -368,11 +369,14 @@ static void run_span(parasde_jumps *jumps) {
 
 static void run_step(parasde_jumps *jumps) {
     parasde_block *block = jumps->block;
-    const double due = parasde_prompt_time(block), end = jumps->end;
-    if (jumps->slow > 0 && due < end) {
+    const parasde_steps steps = parasde_block_steps(block, 1);
+    const double begin = parasde_time_after(&steps, 0), end = jumps->end;
+    for (int which = 0; which < 2; which++) {
+        const double due = parasde_prompt_time(block, which);
+        if (!(begin <= due && due < end)) continue;
         jumps->end = due;
         run_span(jumps);
-        parasde_prompt_reactions(block, due);
+        parasde_prompt_reactions(block, due, which);
         prepare_span(jumps, block, due, end);
     }
     run_span(jumps);

@@ -14,7 +14,7 @@ typedef struct {
     double wait[PARASDE_LANES], share[PARASDE_LANES]; /* exponential and uniform */
     int in_bursts[PARASDE_LANES]; /* jumps taken at a pace that can't last to `end` */
     double end, most;             /* the second counts the rounds still allowed */
-    double slow;                  /* as the chain's, or 0 once the block has been prompted */
+    double slow;                  /* as the chain's, or 0 after a second prompt */
     parasde_block *block;
     const parasde_network *network;
     double *rate, *sum;   /* [reaction][lane]; the second adds up their sizes */
