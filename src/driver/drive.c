@@ -116,6 +116,7 @@ static parasde_status iterate(const run_job *job, parasde_error *error) {
 
 static void warn_of_mass_outside(const run_job *job, const parasde_result *result) {
     const parasde_run *run = job->run;
+    if (!parasde_grid_matters(parasde_solver_context(run->solver))) return;
     /* The grid of a steady state need not hold the start. */
     int worst = run->resolved.problem.steady ? result->slices : 0;
     for (int boundary = 1; boundary <= result->slices; boundary++)

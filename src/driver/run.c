@@ -72,6 +72,7 @@ parasde_status parasde_run_resolve(parasde_run *run, const parasde_case *setting
                                    const parasde_request *request, parasde_error *error) {
     PARASDE_TRY(parasde_comm_agree(
         run->comm, resolve_here(&run->resolved, settings, request->output_file, error), error));
+    run->resolved.problem.ignores_grid = request->ignores_grid;
     PARASDE_TRY(compare_with_root(run, error));
     PARASDE_TRY(parasde_adopt_particles(run, &request->options, error));
     if (run->resolved.problem.initial_file) PARASDE_TRY(parasde_initial_examine(run, error));

@@ -27,6 +27,7 @@ typedef struct {
     void (*started)(void *context, const parasde_run *run);
     /* Held around every use of HDF5, by runs that share a process. */
     omp_lock_t *files;
+    bool ignores_grid; /* see parasde_problem */
 } parasde_request;
 
 /* It starts zeroed but for its method, comm, observer and counted_until, and is to be released

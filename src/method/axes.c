@@ -102,14 +102,24 @@ static bool label_axes(parasde_context *context) {
     return parasde_history_reserve(&context->history, 0);
 }
 
+bool parasde_grid_matters(const parasde_context *context) {
+    const parasde_well_effort *effort = &context->well_effort;
+    const bool corrects_by_wells = effort->fewest_paths > 0 && effort->limit == 0;
+    return !context->problem->ignores_grid || corrects_by_wells ||
+           !parasde_has_particles(context->problem);
+}
+
 parasde_status parasde_fix_axes(parasde_context *context, parasde_error *error) {
     if (context->history.wells > 0) return PARASDE_OK;
-    if (parasde_grid_is_open(&context->problem->grid)) {
+    parasde_grid *grid = &context->problem->grid;
+    const bool matters = parasde_grid_matters(context);
+    if (!matters && isnan(grid->min) && isnan(grid->max)) *grid = (parasde_grid){0, 1, grid->cells};
+    if (parasde_grid_is_open(grid)) {
         double range[2];
         PARASDE_TRY(parasde_find_extent(context, range, error));
         PARASDE_TRY(parasde_choose_grid(context, range[0], range[1], "a small serial run", error));
     }
-    if (context->well_effort.fewest_paths > 0) {
+    if (matters && context->well_effort.fewest_paths > 0) {
         parasde_averages_destroy(&context->wells);
         PARASDE_TRY(
             parasde_derive_averages(context, &context->coarse_system, &context->wells, error));

@@ -24,4 +24,7 @@ parasde_status parasde_fix_axes(parasde_context *context, parasde_error *error);
 parasde_status parasde_derive_averages(parasde_context *context, const parasde_system *system,
                                        parasde_averages *table, parasde_error *error);
 
+/* False if neither the method nor the caller has a use for the grid and the wells. */
+bool parasde_grid_matters(const parasde_context *context);
+
 #endif

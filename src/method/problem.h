@@ -72,13 +72,14 @@ struct parasde_problem {
     } rare;
     double *lags; /* of the autocovariances, rising from 0; NULL for the run's own */
 
-    double *times;   /* of the output, rising from 0; NULL for the slice boundaries */
-    int lag_count;   /* of `lags`, or 0 */
-    int time_count;  /* or 0 */
-    int intervals;   /* between them, where the case gives that count; or 0 */
-    int paths;       /* to record at those times */
-    bool paths_only; /* and to take no statistics */
-    int slow;        /* coordinates to describe */
+    double *times;     /* of the output, rising from 0; NULL for the slice boundaries */
+    int lag_count;     /* of `lags`, or 0 */
+    int time_count;    /* or 0 */
+    int intervals;     /* between them, where the case gives that count; or 0 */
+    int paths;         /* to record at those times */
+    bool paths_only;   /* and to take no statistics */
+    int slow;          /* coordinates to describe */
+    bool ignores_grid; /* the caller keeps neither the histograms on the grid nor the wells */
     parasde_save_kind save;
     double checkpoint; /* seconds; 0 for none but on request */
 };

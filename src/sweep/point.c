@@ -64,7 +64,7 @@ static parasde_status drive(const parasde_point_job *job, int point, const paras
                              .model_source = sweeps->model_source,
                              .table = sweeps->table};
     parasde_path checkpoint;
-    parasde_request request = {.files = job->files};
+    parasde_request request = {.files = job->files, .ignores_grid = !job->points->has_files};
     if (job->points->has_files)
         request.output = &output;
     else if (!parasde_point_checkpoint(sweeps, point, &checkpoint))
