@@ -66,6 +66,9 @@ typedef struct {
     double courant;
     bool antithetic; /* particles 2k and 2k + 1 get opposite normals */
     parasde_prompted prompted;
+    /* If the scheme adapts: the rate of a layer at a bound that is to be resolved at every pause;
+     * or 0. */
+    double layer_rate;
 } parasde_chain;
 
 typedef struct parasde_fine parasde_fine;
@@ -275,6 +278,7 @@ typedef struct {
     bool skips_fast_motion; /* is what the warning says */
     parasde_error remark;   /* on a choice among jumps, leaps and the Langevin equation */
     bool remark_warns;
+    bool layered; /* the mesh grows finer before each output, for a layer at a bound */
 } parasde_settled_steps;
 
 /* Collective. For `steps` equal ones in each slice, or with 0 for steps of its own choice. */
@@ -291,6 +295,10 @@ typedef struct {
     double irregular;      /* a wall, a jump of the drift, or for a leap the last few molecules */
     double hardest;        /* no count, but the factor by which the step is too long at worst */
 } parasde_survey;
+
+/* The rate at which the noise crosses the thinnest layer at a bound that an observable tells apart,
+ * near those particles; or 0. False when out of memory. */
+bool parasde_layer_rate(parasde_fine *fine, const parasde_ensemble *ensemble, double *rate);
 
 /* The reactions or channels that may jump in that chain. */
 int parasde_jump_count(const parasde_chain *chain);

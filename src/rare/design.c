@@ -129,6 +129,7 @@ static parasde_status lay_courses(parasde_design *design, parasde_error *error) 
     plan.subdivision = 1;
     PARASDE_TRY(parasde_course_create(&design->control, context, &stepping, plan, error));
     design->course.chain.antithetic = design->control.chain.antithetic = true;
+    design->course.chain.layer_rate = design->control.chain.layer_rate = design->layer_rate;
     return PARASDE_OK;
 }
 
@@ -174,6 +175,10 @@ parasde_status parasde_design_create(parasde_design *design, parasde_groundwork 
             error, PARASDE_BAD_INPUT,
             "a family would keep %zu sums; ask for fewer output.times or time.slices",
             design->shape.width);
+    PARASDE_TRY(parasde_comm_agree_on_room(
+        context->comm,
+        parasde_layer_rate(context->fine, &design->atlas.samples, &design->layer_rate), "a state",
+        error));
     if (!design->splits) return parasde_lay_steady_courses(design, error);
     return parasde_comm_agree(context->comm, lay_courses(design, error), error);
 }

@@ -49,6 +49,7 @@ typedef struct {
 
     parasde_course course, control; /* the second has longer steps, or no pauses if it has none */
     double step_ratio;
+    double layer_rate; /* for the chains */
     parasde_tally_shape shape;
     parasde_binning binning;
     double *bin_ends;

@@ -52,12 +52,18 @@ void parasde_groundwork_destroy(parasde_groundwork *ground) {
     *ground = (parasde_groundwork){0};
 }
 
-/* The shortest in the later half. */
-static double late_step(const parasde_mesh *mesh) {
-    double step = INFINITY;
-    for (size_t s = 0; s < mesh->count; s++)
-        if (2 * mesh->stretch[s].slice >= PARASDE_STEP_SLICES)
-            step = fmin(step, parasde_stretch_step(mesh, mesh->stretch + s));
+/* The shortest in the later half. A layer is left to the chain, so the steps for it do not count.
+ */
+static double late_step(const parasde_settled_steps *settled) {
+    const parasde_mesh *mesh = &settled->mesh;
+    double step = INFINITY, longest = 0;
+    for (const parasde_stretch *s = mesh->stretch; s < mesh->stretch + mesh->count; s++) {
+        if (2 * s->slice < PARASDE_STEP_SLICES) continue;
+        longest = fmax(longest, parasde_stretch_step(mesh, s));
+        if (settled->layered && !parasde_stretch_ends_slice(s)) continue;
+        step = fmin(step, longest);
+        longest = 0;
+    }
     return step;
 }
 
@@ -91,7 +97,7 @@ parasde_status parasde_choose_stepping(parasde_groundwork *ground, double durati
         .courant = settled->courant,
         .mesh = settled->mesh,
         .price = settled->price,
-        .late_step = isnan(problem->step) ? late_step(&settled->mesh) : problem->step};
+        .late_step = isnan(problem->step) ? late_step(settled) : problem->step};
     settled->mesh = (parasde_mesh){0};
     if (parasde_traits_of(ground->stepping.scheme)->exact && !ground->scales.forced)
         parasde_mesh_destroy(&ground->stepping.mesh);
@@ -116,7 +122,7 @@ static parasde_status prefer_plain_steps(parasde_groundwork *ground, parasde_err
     if (status == PARASDE_OK && !*plain.warning.message &&
         plain.price < parasde_rare_tuning.scales.adaptive_price * stepping->price) {
         parasde_mesh_destroy(&stepping->mesh);
-        *stepping = (parasde_stepping){span.scheme, NAN,  plain.mesh, late_step(&plain.mesh),
+        *stepping = (parasde_stepping){span.scheme, NAN,  plain.mesh, late_step(&plain),
                                        plain.price, NULL, {0, 0}};
     } else {
         parasde_mesh_destroy(&plain.mesh);

@@ -218,3 +218,17 @@ def test_one_huge_jump_from_a_heavy_tail(check):
     stops.hit = "peak > 1000"
     """
     check(model, {"time.end": 5, "rare.target": "hit"}, {("share", "hit"): 5e-9})
+
+
+def test_a_steady_share_very_near_a_bound_where_the_noise_vanishes(check):
+    model = """
+    observables.low = "x < 1e-3"
+    [variables.x]
+    drift = "0.1 * (1 - x) - 0.5 * x"
+    noise = "sqrt(x * (1 - x))"
+    initial = 0.5
+    lower = 0
+    upper = 1
+    """
+    settings = {"time.end": "steady", "ensemble.particles": 20_000}
+    check(model, settings, {("mean", "low"): stats.beta.cdf(1e-3, 0.2, 1)})

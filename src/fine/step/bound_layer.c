@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fine/propagator.h"
 #include "fine/schemes/adaptive/front.h"
 #include "observe/quantities.h"
 
@@ -93,7 +94,9 @@ static double rate_at_bound(ladder *l, double bound, double other_bound) {
 bool parasde_find_bound_layers(const parasde_block *block, double *rate) {
     const parasde_model *model = block->chain->system->model;
     const int observables = parasde_quantity_count(model) - parasde_shown_variables(model);
-    if (!observables || !block->vector.is_bounded) return true;
+    if (!observables || !block->vector.is_bounded ||
+        block->chain->system->variables > PARASDE_MOST_ADAPTIVE_VARIABLES)
+        return true;
     parasde_front *front = parasde_front_create(&block->vector);
     ladder l = {block, front, .observables = observables,
                 .value = aligned_alloc(64, (size_t)RUNGS * (size_t)observables * PARASDE_LANES *
@@ -106,5 +109,15 @@ bool parasde_find_bound_layers(const parasde_block *block, double *rate) {
     }
     free(front);
     free(l.value);
+    return room;
+}
+
+bool parasde_layer_rate(parasde_fine *fine, const parasde_ensemble *ensemble, double *rate) {
+    bool room = true;
+    *rate = 0;
+    for (size_t first = 0; room && first < ensemble->count; first += PARASDE_LANES) {
+        parasde_block_load(fine->block[0], ensemble, first);
+        room = parasde_find_bound_layers(fine->block[0], rate);
+    }
     return room;
 }

@@ -262,9 +262,10 @@ static parasde_status settle(candidate *winner, parasde_choice *choice, parasde_
     const double steps = fmax(parasde_mesh_total_steps(&choice->mesh), coarsest * winner->factor);
     choice->scheme = winner->pilot.chain.scheme;
     choice->courant = courant_at(winner, winner->factor);
-    made = made && parasde_resolve_transit(&winner->pilot,
-                                           parasde_controller_relaxation_rate(winner->controller),
-                                           &choice->mesh);
+    const double relaxation = parasde_controller_relaxation_rate(winner->controller),
+                 layer = parasde_controller_layer_rate(winner->controller);
+    choice->layered = layer > 0 && relaxation == 0;
+    made = made && parasde_resolve_transit(&winner->pilot, fmax(relaxation, layer), &choice->mesh);
     choice->price = winner->cost * fmax(steps, parasde_mesh_total_steps(&choice->mesh));
     choice->bias = parasde_richardson_bias(&winner->table, &winner->pilot, steps);
     return parasde_pilot_agree(&winner->pilot, made, error);

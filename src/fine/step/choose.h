@@ -12,6 +12,7 @@ typedef struct {
     parasde_bias bias;    /* above 1 or NaN only if no affordable step would do */
     parasde_error remark; /* on a choice among jumps, leaps and Langevin; may be empty */
     bool warns;           /* the remark does */
+    bool layered;         /* as in parasde_settled_steps */
     bool checked;         /* a level has run on this very mesh, at all the output times */
 } parasde_choice;
 

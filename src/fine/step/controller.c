@@ -45,7 +45,8 @@ struct parasde_controller {
     bool open, lost;              /* the streams are; every particle is non-finite */
     double longest, longest_here; /* step, as a share of a slice: anywhere, and in the segment */
     double running;               /* the particles of the run that would not have stopped yet */
-    double relaxation_rate;       /* the fastest at a slice's end that an output may show */
+    double relaxation_rate;       /* the fastest at a slice's end, if jumps may set it off */
+    double layer_rate;
     parasde_sample_times times;
 
     int slice;
@@ -424,7 +425,7 @@ static bool try_step(parasde_controller *control) {
     if (control->slice == slice || control->lost) return true;
     const bool looks = control->for_adaptive &&
                        ((control->slice & slice) == 0 || control->slice == control->pilot->slices);
-    if (looks && !parasde_find_bound_layers(control->pair.block, &control->relaxation_rate))
+    if (looks && !parasde_find_bound_layers(control->pair.block, &control->layer_rate))
         return false;
     end_slice(control);
     return true;
@@ -451,6 +452,10 @@ double parasde_controller_steps(const parasde_controller *control) {
 
 double parasde_controller_relaxation_rate(const parasde_controller *control) {
     return control->relaxation_rate;
+}
+
+double parasde_controller_layer_rate(const parasde_controller *control) {
+    return control->layer_rate;
 }
 
 const parasde_mesh *parasde_controller_mesh(const parasde_controller *control) {

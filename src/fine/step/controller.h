@@ -23,8 +23,11 @@ double parasde_controller_steps(const parasde_controller *control);
 /* NULL before the end. */
 const parasde_mesh *parasde_controller_mesh(const parasde_controller *control);
 
-/* The fastest that the steps before an output must resolve, though no others need to: that of a
- * variable which relaxes after jumps, or of a layer at a bound. Or 0. */
+/* The fastest at which a variable was seen to relax. 0 without jumps, or for a scheme whose
+ * stability makes it resolve that rate. */
 double parasde_controller_relaxation_rate(const parasde_controller *control);
+
+/* As in bound_layer.h. 0 unless the scheme adapts. */
+double parasde_controller_layer_rate(const parasde_controller *control);
 
 #endif

@@ -98,7 +98,8 @@ static parasde_status settle_open(const parasde_pilot *pilot, parasde_settled_st
                                        .courant = choice.courant,
                                        .price = choice.price,
                                        .remark = choice.remark,
-                                       .remark_warns = choice.warns};
+                                       .remark_warns = choice.warns,
+                                       .layered = choice.layered};
     if (status == PARASDE_OK) parasde_warn_of_choice(pilot, &choice.bias, &check, settled);
     return status;
 }

@@ -49,6 +49,7 @@ static parasde_status lay_courses(parasde_design *design, parasde_error *error) 
     }
     if (status == PARASDE_OK)
         status = parasde_course_create(&design->course, context, &stepping, plan, error);
+    design->course.chain.layer_rate = design->control.chain.layer_rate = design->layer_rate;
     return parasde_comm_agree(context->comm, status, error);
 }
 

@@ -67,6 +67,7 @@ typedef struct {
     /* The distance to the nearest condition or absorbing bound, and to the nearest wall, in units
      * of the step's reach. */
     double to_condition[PARASDE_LANES], to_wall[PARASDE_LANES];
+    double in_layer[PARASDE_LANES]; /* 1 if a bound at which the noise vanishes is within reach */
 } parasde_step_measures;
 
 /* From the coefficients around the state, and so before any of the step's noise is drawn. */

@@ -206,6 +206,7 @@ PARASDE_INLINE void meet_bound(const probing *p, int u, int side, sides *s, doub
         const int64_t skews = vanishes & reached, resting = distance + inside == 0;
         vanishing[lane] = parasde_where((skews & nearer), outwards, vanishing[lane]);
         s->smooth[lane] = parasde_where(skews, 0, s->smooth[lane]);
+        p->measures->in_layer[lane] = parasde_where(skews, 1, p->measures->in_layer[lane]);
         /* Whether such a bound is met is decided at the smallest scales. */
         rough[lane] = parasde_greater(rough[lane], parasde_where(skews, singular, 0));
         clearance[lane] =
@@ -391,7 +392,7 @@ PARASDE_INLINE void measure(const parasde_front *front, parasde_step_measures *m
     probing p = {.front = front, .measures = m};
     lay_out(&p);
     PARASDE_FOR_LANES(lane) {
-        m->smooth[lane] = m->rough[lane] = m->curved[lane] = m->steep[lane] = 0;
+        m->smooth[lane] = m->rough[lane] = m->curved[lane] = m->steep[lane] = m->in_layer[lane] = 0;
         m->to_condition[lane] = m->to_wall[lane] = INFINITY;
     }
     evaluate_here(&p);

@@ -24,6 +24,10 @@ static const double MOST_SHRINKING = 1.0 / 16, MOST_GROWTH = 4;
  */
 static const double MOST_TRIES = 0x1p21, MOST_STALLS = 2000;
 
+/* In a layer that the chain resolves, a step takes this share of the layer's time and of what is
+ * left of the walk. */
+static const double TO_LAYER = 0.25;
+
 static const uint64_t STREAMS_OF_WALKS = UINT64_C(0x77616c6b);
 
 parasde_walker *parasde_walker_create(const parasde_chain *chain,
@@ -82,6 +86,7 @@ PARASDE_INLINE void choose(parasde_walker *w) {
     const double c = w->walk->courant, longest = longest_share(w->walk);
     const double near = 2 * c * c * longest, floor = c * c * near,
                  least = parasde_lesser(1e-9, floor), clock = w->walk->clock, dt = w->walk->dt;
+    const double layer = 1 / (w->chain->layer_rate * dt), end = w->walk->end;
     PARASDE_FOR_LANES(lane) {
         const double h = w->trial[lane], now = clock + w->landed[lane] + w->place[lane];
         const double early = c * c * now;
@@ -94,6 +99,8 @@ PARASDE_INLINE void choose(parasde_walker *w) {
         allowed = parasde_lesser(
             allowed, parasde_greater(parasde_lesser(near, parasde_greater(early, least)),
                                      h * m->to_condition[lane] * m->to_condition[lane]));
+        const double graded = TO_LAYER * (layer + end - w->landed[lane] - w->place[lane]);
+        allowed = parasde_where(m->in_layer[lane] > 0, parasde_lesser(allowed, graded), allowed);
         allowed = parasde_greater(parasde_lesser(allowed, MOST_GROWTH * h),
                                   parasde_greater(MOST_SHRINKING * h, PARASDE_SHORTEST_SHARE));
         const double fitting = power_of_two(allowed), share = parasde_lesser(fitting, h);
