@@ -20,9 +20,9 @@ def check(parasde, tmp_path):
 
     def run(model, settings, answers, error=0.1):
         (tmp_path / "model.toml").write_text(model)
-        words = [
-            f"--set={key}={value}" for key, value in (settings | {"rare.error": error}).items()
-        ]
+        if "ensemble.particles" not in settings:
+            settings = settings | {"rare.error": error}
+        words = [f"--set={key}={value}" for key, value in settings.items()]
         done = parasde("run", tmp_path / "model.toml", *words, "-o", tmp_path / "result.h5")
         assert not done.stderr
         with h5py.File(tmp_path / "result.h5") as result:
