@@ -42,9 +42,10 @@ bool parasde_pair_create(parasde_pair *pair, const parasde_chain *chain,
     const size_t scratch = parasde_vector_room(&pair->block->vector) * PARASDE_LANES;
     const size_t bytes =
         (11 * size + scratch) * sizeof(double) + rows * PARASDE_LANES * sizeof(float);
-    pair->fine = aligned_alloc(64, bytes);
-    if (!pair->fine) return false;
-    memset(pair->fine, 0, bytes);
+    /* Most uses leave much of it alone, and calloc touches no fresh page. */
+    pair->memory = calloc(bytes + 64, 1);
+    if (!pair->memory) return false;
+    pair->fine = (double *)(void *)(pair->memory + -(uintptr_t)pair->memory % 64);
     pair->start = pair->fine + size;
     pair->swing = pair->start + size;
     pair->room = pair->swing + size;
@@ -54,7 +55,7 @@ bool parasde_pair_create(parasde_pair *pair, const parasde_chain *chain,
 }
 
 void parasde_pair_destroy(parasde_pair *pair) {
-    free(pair->fine);
+    free(pair->memory);
     free(pair->crowd);
     if (pair->guide != pair->block) parasde_block_destroy(pair->guide);
     parasde_block_destroy(pair->block);

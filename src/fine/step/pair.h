@@ -13,6 +13,7 @@ typedef struct {
 
 typedef struct {
     parasde_block *block; /* has the coarse members */
+    char *memory;         /* of the arrays that follow */
     double *fine, *start; /* [variable][lane] */
     double *swing;        /* [variable][least, most] of the first fine member, as noted */
     double *room;         /* for eight arrays like `fine` */

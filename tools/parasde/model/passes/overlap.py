@@ -24,7 +24,7 @@ class Access(NamedTuple):
 def overlap(
     tiles: Sequence[Tile], access: Callable[[Tile], Access]
 ) -> list[tuple[int, Tile]] | None:
-    """Each tile twice, with its stage, 0 or 1. None if most of the first stage is needed at once.
+    """Each tile twice, with its stage, 0 or 1. None if the first gets ahead by most of its tiles.
 
     The second stage keeps its order. A tile of the first comes just before the second reads what it
     writes, or overwrites what it reads."""
@@ -41,10 +41,10 @@ def overlap(
         for i in turn:
             needed.update(writer[variable] for variable in accesses[i].reads)
             needed.update(*(readers[variable] for variable in accesses[i].moves))
-        first = list(_with_inputs([tiles[i] for i in sorted(needed)], left))
-        if 2 * len(first) > len(tiles):
+        order += [(0, each) for each in _with_inputs([tiles[i] for i in sorted(needed)], left)]
+        ahead = len(tiles) - len(left) - turn.start
+        if 2 * ahead > len(tiles):
             return None
-        order += [(0, each) for each in first]
         order += [(1, tiles[i]) for i in turn]
     return order
 
