@@ -13,16 +13,17 @@ from statistics import median
 from kernel_race import compiled
 from report import heading, ratios, row
 
+import parasde
+
 KERNEL_PARTICLES = {"avx512": 100_000, "avx2": 50_000, "portable": 4_000}
 COMMANDS = {
     "run, with coarse = wells": ["run", "--set", "parareal.coarse=wells"],
     "reference": ["reference"],
 }
-LARGE_CASES = {
-    "lorenz96": "time.end=80 time.step=0.001 time.scheme=order2 ensemble.particles=512",
-    "field": "time.end=32 time.slices=16 ensemble.particles=8192",
-}
-
+FIELD_CASE = "time.end=32 time.slices=16 ensemble.particles=8192"
+LORENZ_CASE = "time.end=8 time.slices=2 time.step=0.001 time.scheme=order2 ensemble.particles=512"
+LORENZ_STEPS = 8000 * 512 * 264  # of a variable
+PARTS = "kernels", "default", "auto", "lorenz96", "field"
 AUTO_MODELS = "chemical", "stiff", "crossed"
 
 
@@ -43,8 +44,21 @@ def processor_seconds(arguments: list[str], build: Path) -> float:
 def auto_seconds(model: str, build: Path) -> float:
     """Each build runs the model as its own tools have compiled it."""
     name = model if model == "chemical" else build / f"bench/{model}.so"
-    settings = [f"model.name={name}", *LARGE_CASES.get(model, "time.step=auto").split()]
+    settings = [
+        f"model.name={name}",
+        *(FIELD_CASE if model == "field" else "time.step=auto").split(),
+    ]
     return processor_seconds(["reference", *(f"--set={each}" for each in settings)], build)
+
+
+def lorenz_nanoseconds(build: Path) -> float:
+    """Of a variable's step, from the run's own timer."""
+    settings = [f"model.name={build / 'bench/lorenz96.so'}", *LORENZ_CASE.split()]
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/result.h5"
+        processor_seconds(["reference", "-o", path, *(f"--set={x}" for x in settings)], build)
+        with parasde.open(path) as result:
+            return 1e9 * float(result.timing.fine.sum()) / LORENZ_STEPS
 
 
 def contest(
@@ -66,27 +80,37 @@ def main() -> None:
     parser.add_argument("builds", type=Path, nargs=2, metavar="BUILD", help="today's, the earlier")
     parser.add_argument("--rounds", type=int, default=5, help="the kernels take twice as many")
     parser.add_argument("--set", action="append", default=[], help="changes the case, for a trial")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
     builds = [build.resolve() for build in arguments.builds]
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print("Today's processor time over the earlier build's: the median, and the range over rounds.")
 
-    heading("A particle's step in the chemical model")
-    for kernel in KERNEL_PARTICLES:
-        if all(compiled(build, kernel, None, 64) for build in builds):
-            contest(kernel, "ns", partial(step_nanoseconds, kernel), builds, 2 * arguments.rounds)
-    heading(" ".join(["The default case on one rank", *arguments.set]))
-    changes = [word for setting in arguments.set for word in ("--set", setting)]
-    for label, words in COMMANDS.items():
-        contest(label, "s", partial(processor_seconds, words + changes), builds, arguments.rounds)
-    heading("The time to an accuracy, with time.step = auto")
-    for model in AUTO_MODELS:
-        if all(model == "chemical" or (build / f"bench/{model}.so").exists() for build in builds):
-            contest(model, "s", partial(auto_seconds, model), builds, arguments.rounds)
-    heading("Large models: lorenz96 with a given step, and field with auto")
-    for model in LARGE_CASES:
-        if all((build / f"bench/{model}.so").exists() for build in builds):
-            contest(model, "s", partial(auto_seconds, model), builds, 1)
+    parts, rounds = arguments.only, arguments.rounds
+
+    def both_have(model: str) -> bool:
+        return model == "chemical" or all((x / f"bench/{model}.so").exists() for x in builds)
+
+    if "kernels" in parts:
+        heading("A particle's step in the chemical model")
+        for kernel in KERNEL_PARTICLES:
+            if all(compiled(build, kernel, None, 64) for build in builds):
+                contest(kernel, "ns", partial(step_nanoseconds, kernel), builds, 2 * rounds)
+    if "default" in parts:
+        heading(" ".join(["The default case on one rank", *arguments.set]))
+        changes = [word for setting in arguments.set for word in ("--set", setting)]
+        for label, words in COMMANDS.items():
+            contest(label, "s", partial(processor_seconds, words + changes), builds, rounds)
+    if "auto" in parts:
+        heading("The time to an accuracy, with time.step = auto")
+        for model in filter(both_have, AUTO_MODELS):
+            contest(model, "s", partial(auto_seconds, model), builds, rounds)
+    if "lorenz96" in parts and both_have("lorenz96"):
+        heading("A variable's step in Lorenz's two-scale model")
+        contest("order2", "ns", lorenz_nanoseconds, builds, rounds)
+    if "field" in parts and both_have("field"):
+        heading("The field of 64 points, with time.step = auto")
+        contest("reference", "s", partial(auto_seconds, "field"), builds, 1)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from pathlib import Path
 from report import heading, ratios, row
 from whole_runs import Bench, Run
 
+from parasde.timing import BLOCK
+
 MODELS = Path(__file__).parent / "models"
 # The rate and the changes of a reaction among the species a, b and c.
 LAWS = (
@@ -18,6 +20,8 @@ LAWS = (
     ("1000 * {k} * {a} / (500 + {a})", "{a} = -1, {b} = 1"),
 )
 FIELD_CASE = {"time.end": 32, "time.slices": 16, "ensemble.particles": 8192}
+LORENZ_CASE: dict[str, object] = {"time.end": 1000, "time.slices": 100, "ensemble.particles": 512}
+LORENZ_CASE |= {"time.step": 0.001, "time.scheme": "order2"}
 
 
 def field(points: int) -> str:
@@ -49,6 +53,21 @@ def built(build: Path, name: str, text: str) -> tuple[Path, float]:
 
 def _fine_seconds(runs: list[Run]) -> list[float]:
     return [float(run.timing.fine.sum()) for run in runs]
+
+
+def project_lorenz(bench: Bench) -> None:
+    """`reference` is given `run`'s set-up and output, and a rank for each block of particles."""
+    heading("Projection from the timers: lorenz96 in 100 slices to time 1,000, with 512 particles")
+    run = bench.run(LORENZ_CASE | {"model.name": bench.build / "bench/lorenz96.so"})
+    timing, blocks = run.timing, 512 // BLOCK
+    projected, steps = timing.projection(100 * blocks, median=True), timing.serial / blocks
+    reference = timing.projection(blocks).setup + steps + timing.output
+    row("work", [timing.work], "", f"{run.spans} spans")
+    row(f"reference on {blocks} ranks", [reference], "s", f"its steps take {steps:.3g} s")
+    row(f"run on {100 * blocks} ranks", [projected.total], "s")
+    row("speed-up", [reference / projected.total], "x")
+    row("speed-up of the steps alone", [steps / projected.fine], "x")
+    print(f"    {projected}")
 
 
 def measure(bench: Bench) -> None:

@@ -21,6 +21,7 @@ PARTS = (
     "tenfold",
     "large",
     "projection",
+    "lorenz96",
     "rare",
     "westpa",
     "rare-gains",
@@ -51,6 +52,8 @@ def main() -> None:
         large_models.measure(bench)
     if "projection" in parts:
         bench.projection()
+    if "lorenz96" in parts:
+        large_models.project_lorenz(bench)
     if "rare-ranks" in parts:
         rare_runs.on_ranks(build, arguments.rounds, two_cores=len(cores) > 1)
     os.sched_setaffinity(0, {max(cores)})

@@ -175,14 +175,18 @@ def summary(outcomes: list[Outcome]) -> list[str]:
     parallel = [outcome for outcome in outcomes if outcome.spans > 1]
     wrong = sum(not outcome.status and not outcome.at_floor for outcome in outcomes)
     work = np.nanquantile([outcome.work for outcome in outcomes], [0, 0.5, 0.9, 1])
+    dear = [run for run in outcomes if run.seconds > 3 * run.serial_seconds + 1]
     lines = [
         f"{len(outcomes)} runs of {len({outcome.case.model for outcome in outcomes})} models: "
         f"{len(parallel)} ended in parallel across time, {wrong} converged above the floor, and "
         f"{sum(outcome.status != 0 for outcome in outcomes)} failed.",
         "work: least {:.2f}, median {:.2f}, nine in ten below {:.2f}, most {:.2f}.".format(*work),
         f"processor time over reference's: median {time_ratio(outcomes):.2f}; "
-        f"{sum(run.seconds > 3 * run.serial_seconds + 1 for run in outcomes)} runs took more than "
-        "3 times that and a second.",
+        f"{len(dear)} runs took more than 3 times that and a second.",
+        *(
+            f"  {run.case.name}: {run.seconds:.2f} s against {run.serial_seconds:.2f}"
+            for run in dear
+        ),
     ]
     if parallel:
         shares = [np.mean([np.mean(abs(run.errors) < k) for run in parallel]) for k in (1, 2, 3)]
