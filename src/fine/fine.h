@@ -300,6 +300,14 @@ typedef struct {
  * near those particles; or 0. False when out of memory. */
 bool parasde_layer_rate(parasde_fine *fine, const parasde_ensemble *ensemble, double *rate);
 
+/* Finds whether those variables act on any other, on a rate or on a condition, near the first
+ * particles. False when out of memory. */
+bool parasde_variables_act(parasde_fine *fine, const parasde_ensemble *ensemble, const bool *which,
+                           bool *found);
+
+/* From the time t to a particle's next delayed firing; or 0. */
+double parasde_longest_wait(parasde_fine *fine, const parasde_ensemble *ensemble, double t);
+
 /* The reactions or channels that may jump in that chain. */
 int parasde_jump_count(const parasde_chain *chain);
 bool parasde_jump_has_size(const parasde_chain *chain, int jump); /* a random one */

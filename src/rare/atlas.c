@@ -98,6 +98,10 @@ static void record_cells(const recorder *r, int pause, double t) {
     const bool reads = marked || pause / r->every % READ_EVERY == 0;
     if (reads) parasde_read_all(&family->reader, &family->ensemble, t);
     if (reads) parasde_note_ranges(e);
+    if (reads)
+        atlas->longest_wait =
+            fmax(atlas->longest_wait,
+                 parasde_longest_wait(e->ground->context->fine, &family->ensemble, t));
     for (size_t p = 0; p < family->ensemble.count; p++) {
         const size_t cell = (size_t)family->bin[p];
         if (!parasde_explores_on(e, p)) continue;

@@ -33,6 +33,7 @@ typedef struct {
      * spells of those, and make on average so many pauses in a usual lag. */
     double brief_lag, pauses_a_lag;
     parasde_prompting prompting;
+    double longest_wait; /* for a delayed firing */
     int goals;
     parasde_goal goal[PARASDE_MOST_GOALS];
 

@@ -23,10 +23,10 @@ void parasde_tell_of_caveats(const parasde_design *design, const parasde_totals 
     const parasde_context *context = design->ground->context;
     const parasde_model *model = context->system.model;
     for (int v = 0; design->leaps && v < parasde_shown_variables(model); v++)
-        if (design->ground->scales.drifts[v]) {
+        if (design->ground->scales.drifts[v] && !design->ground->creeps) {
             PARASDE_NOTIFY(context, true,
                            "%s had not settled by the time %g, so it has no values beyond the time "
-                           "simulated; the others' hold only if it does not act on them",
+                           "simulated",
                            model->variables[v].name, design->ground->scales.tried);
             break;
         }

@@ -22,6 +22,13 @@ static parasde_status read_initial(parasde_groundwork *ground, parasde_error *er
 
 static parasde_status prefer_plain_steps(parasde_groundwork *ground, parasde_error *error);
 
+static bool find_creep(parasde_groundwork *ground) {
+    const parasde_ensemble *settled = &ground->settled.particles;
+    return parasde_variables_act(ground->context->fine,
+                                 settled->count ? settled : &ground->context->sample,
+                                 ground->scales.drifts, &ground->creeps);
+}
+
 parasde_status parasde_lay_groundwork(parasde_groundwork *ground, parasde_context *context,
                                       bool patient, parasde_error *error) {
     const size_t quantities = (size_t)parasde_quantity_count(context->system.model);
@@ -38,6 +45,7 @@ parasde_status parasde_lay_groundwork(parasde_groundwork *ground, parasde_contex
         error));
     PARASDE_TRY(parasde_find_scales(
         ground, context->problem->steady ? INFINITY : context->problem->end, error));
+    PARASDE_TRY(parasde_comm_agree_on_room(context->comm, find_creep(ground), "a state", error));
     PARASDE_TRY(prefer_plain_steps(ground, error));
     ground->first_key = ground->key;
     return PARASDE_OK;

@@ -36,6 +36,7 @@ typedef struct {
     parasde_listener listener; /* to the pilots' firings */
     double work;               /* particle steps so far */
     uint64_t key, first_key;   /* of the next pilot's streams; and of a design's first */
+    bool creeps;               /* a variable that does not settle acts on the others */
 } parasde_groundwork;
 
 /* Collective. Destroy it either way. */

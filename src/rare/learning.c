@@ -9,6 +9,9 @@
 
 enum { MOST_FORECASTS = PARASDE_MOST_WINDOWS / PARASDE_USUAL_WINDOWS };
 
+/* That are simulated in full, where a leap would not hold. */
+static const double MOST_BURSTS = 1000;
+
 static double natural_burst(const parasde_scales *scales, double lag) {
     return fmax(fmax(TUNED.relaxations * scales->relaxation,
                      4 * (scales->transient + 2 * scales->relaxation)),
@@ -133,7 +136,8 @@ parasde_status parasde_learn_design(parasde_design *design, bool may_leap, paras
                  natural = natural_burst(&ground->scales, ground->scales.lag);
     design->burst = ldexp(natural, design->decisions.doublings);
     design->leaps = problem->steady ||
-                    (may_leap && ground->scales.settled && end > TUNED.leap_from * design->burst);
+                    (may_leap && ground->scales.settled && end > TUNED.leap_from * design->burst &&
+                     !(ground->creeps && end < MOST_BURSTS * design->burst));
     parasde_atlas_plan plan = {
         .duration = end,
         .idle = design->leaps && ground->scales.settled ? ground->scales.drifts : NULL,

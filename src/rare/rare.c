@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "method/axes.h"
+#include "rare/premises.h"
 #include "rare/report.h"
-#include "rare/silent_jumps.h"
 #include "rare/steady/steady.h"
 
 /* Of families in a batch. With fewer, the cores would wait more for the last of them. */
@@ -172,7 +172,7 @@ static parasde_status rule(rare_run *run, const parasde_batch_outcome *batch,
     bool room = estimate_and_rule(run, batch, PARASDE_EARLY_STAGES);
     if (room && run->ruling.next == PARASDE_LOOK_LATER)
         room = estimate_and_rule(run, batch, PARASDE_MOST_EARLY_STAGES);
-    room = room && parasde_rule_on_silent_jumps(design, &run->totals, &run->ruling);
+    room = room && parasde_rule_on_premises(design, &run->totals, &run->estimate, &run->ruling);
     return parasde_comm_agree_on_room(run->context->comm, room, "the estimate", error);
 }
 

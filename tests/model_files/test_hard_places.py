@@ -354,7 +354,8 @@ def test_a_given_step_that_leaps_a_barrier_in_a_large_model_is_warned_of(solve):
     [
         ('drift = "2 * pi", noise = 0.02', "1 + cos(p)", True, 160, 160),
         ("drift = 1, lower = 0, upper = 1, periodic = true", "1 + cos(2 * pi * p)", False, 80, 80),
-        ("drift = 1", "20 * (3.3 < p < 3.35)", False, 10, 1),
+        ("drift = 1", "100 * (1 < p < 1.01)", False, 30, 1),
+        ("drift = 1", "20 * (1 < p < 1.05)", True, 30, 1),
         ("drift = 1", "5 * (3.3 < p < 3.5)", True, 10, 1),
     ],
 )
@@ -365,3 +366,12 @@ def test_no_step_passes_over_what_a_clock_does(solve, clock, rate, jumps, end, e
         else f'variables.n = {{ drift = "{rate}", noise = 0.1, initial = 0 }}'
     )
     assert_right(solve(text, end, 20_000), "n", exact)
+
+
+def test_a_variable_may_decay_to_the_smallest_numbers(solve):
+    text = """
+    variables.v = { drift = "-100 * v", initial = 1 }
+    variables.x = { drift = "v", noise = 1, initial = 0 }
+    """
+    more = {"time.scheme": "adaptive", "time.step": 0.01}
+    assert_right(solve(text, 8, 256, more), "x", 0.01)

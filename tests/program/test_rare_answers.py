@@ -232,3 +232,21 @@ def test_a_steady_share_very_near_a_bound_where_the_noise_vanishes(check):
     """
     settings = {"time.end": "steady", "ensemble.particles": 20_000}
     check(model, settings, {("mean", "low"): stats.beta.cdf(1e-3, 0.2, 1)})
+
+
+@pytest.mark.parametrize(
+    ("rest", "end", "cause"),
+    [
+        ('variables.w = { drift = 0, initial = "uniform(0, 1)" }', "steady", "w had not settled"),
+        (
+            'variables.w.initial = 0\nevents.e = { when = "w < 1", delay = 1e6, set = { w = 2 } }',
+            "steady",
+            "an event waits",
+        ),
+    ],
+)
+def test_no_leap_passes_over_what_is_slow_and_no_switch(parasde, tmp_path, rest, end, cause):
+    (tmp_path / "model.toml").write_text(f'{OU}stops.hit = "x + w >= 5"\n{rest}')
+    words = [f"--set=time.end={end}", "--set=rare.target=hit"]
+    done = parasde("run", tmp_path / "model.toml", *words, "-o", tmp_path / "result.h5", status=3)
+    assert cause in done.stderr

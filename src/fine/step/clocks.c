@@ -17,6 +17,9 @@ static const double UNRESOLVED = 0.1;
 static const double NODE[] = {0.0005, 0.5, 0.9995};
 enum { NODES = 3 };
 
+/* Rounds of 64 places, over the whole time span. */
+static const double ROUNDS = 256;
+
 typedef struct {
     const parasde_pair *pair;
     size_t variables, rows;      /* the latter with the channels */
@@ -107,8 +110,29 @@ static double missed(const scan *s, size_t i, double *largest) {
     return off > UNRESOLVED * (most - least) + 1e-12 * *largest && isfinite(off) ? off : 0;
 }
 
-const double *parasde_scan_clocks(const parasde_pair *pair, double particles, double *room,
-                                  double *error) {
+static void evaluate_at_places(const scan *s) {
+    evaluate(s, s->place, parasde_row(s->value, NODES * s->rows));
+}
+
+/* The place at which some row is farthest from resolved, for its size; or NaN. */
+static double find_worst_place(scan *s, int rounds) {
+    double worst = 0, place = NAN, largest;
+    for (int round = 0; round < rounds; round++) {
+        for (int lane = 0, k = round * PARASDE_LANES; lane < PARASDE_LANES; lane++, k++)
+            s->place[lane] =
+                (k + fmod((k * (double)k + 1) * M_SQRT2, 1) / 2) / (PARASDE_LANES * rounds);
+        evaluate_at_places(s);
+        for (size_t i = 0; i < s->rows * PARASDE_LANES; i++) {
+            const double off = missed(s, i, &largest);
+            if (off > worst * largest) worst = off / largest, place = s->place[i % PARASDE_LANES];
+        }
+    }
+    return place;
+}
+
+/* All particles are then tried at that place, since a clock's doings are common to them. */
+const double *parasde_scan_clocks(const parasde_pair *pair, const parasde_pilot *pilot,
+                                  double *room, double *error) {
     const parasde_block *block = pair->block;
     const parasde_system *system = block->chain->system;
     const size_t variables = (size_t)system->variables, size = variables * PARASDE_LANES;
@@ -116,23 +140,23 @@ const double *parasde_scan_clocks(const parasde_pair *pair, double particles, do
               room + size, room + 2 * size, room + 3 * size, {0}};
     if (!find_clocks(&s)) return NULL;
     for (int i = 0; i < system->wieners * PARASDE_LANES; i++) pair->halved[i] = 1;
-    for (int node = 0; node <= NODES; node++) {
-        for (int lane = 0; lane < PARASDE_LANES; lane++)
-            s.place[lane] = node < NODES
-                                ? NODE[node]
-                                : (lane + fmod((lane * lane + 1) * M_SQRT2, 1)) / PARASDE_LANES;
+    for (int node = 0; node < NODES; node++) {
+        for (int lane = 0; lane < PARASDE_LANES; lane++) s.place[lane] = NODE[node];
         evaluate(&s, s.place, parasde_row(s.value, (size_t)node * s.rows));
     }
-    double *const unseen = memset(s.state, 0, size * sizeof *s.state);
+    const double place = find_worst_place(&s, (int)ceil(ROUNDS * block->dt / pilot->end));
+    if (isnan(place)) return NULL;
+    for (int lane = 0; lane < PARASDE_LANES; lane++) s.place[lane] = place;
+    evaluate_at_places(&s);
+    double *const unseen = s.state;
     for (size_t i = 0; i < s.rows * PARASDE_LANES; i++) {
-        const size_t lane = i % PARASDE_LANES, own = lane % (size_t)block->used;
         double largest;
         const double off = missed(&s, i, &largest);
-        if (off == 0) continue;
         if (i < size)
-            unseen[i - lane + own] = fmax(unseen[i - lane + own], off);
-        else
-            error[own] = fmax(error[own], off / sqrt(largest / particles));
+            unseen[i] = off;
+        else if (off > 0)
+            error[i % PARASDE_LANES] =
+                fmax(error[i % PARASDE_LANES], off / sqrt(largest / pilot->particles));
     }
     return unseen;
 }

@@ -9,11 +9,11 @@
 /* Rows of lanes that parasde_scan_clocks needs. */
 size_t parasde_clock_room(const parasde_system *system);
 
-/* After one step of the pair. Looks at the model at 64 uneven places along the clocks' way. Returns
- * what the step may have missed in each variable, as [variable][lane] within the room; or NULL
- * without clocks. Raises error[lane] to what it may have missed of the jumps, over what a run of so
- * many particles can bear. */
-const double *parasde_scan_clocks(const parasde_pair *pair, double particles, double *room,
-                                  double *error);
+/* After one step of the pair. Looks at the model at many uneven places along the clocks' way.
+ * Returns what the step may have missed in each variable, as [variable][lane] within the room; or
+ * NULL for nothing. Raises error[lane] to what it may have missed of the jumps, over what the run
+ * can bear. */
+const double *parasde_scan_clocks(const parasde_pair *pair, const parasde_pilot *pilot,
+                                  double *room, double *error);
 
 #endif

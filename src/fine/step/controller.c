@@ -212,9 +212,9 @@ static uint64_t next_position(const parasde_controller *control) {
 /* A step has to be roughly right for every particle, unless they will adapt, or it is very short
  * for the others already. */
 static double error_of(parasde_controller *control, double *size, bool observed, bool peak) {
-    const parasde_error_scales scales = {
-        control->pilot->accuracy, size, control->scale, control->origin, control->pilot->particles,
-        control->clock_room};
+    const parasde_error_scales scales = {control->pilot->accuracy, size,
+                                         control->scale,           control->origin,
+                                         control->pilot,           control->clock_room};
     const parasde_local_errors errors = parasde_local_error(&control->pair, scales, observed, peak);
     if (size == control->size) control->wild = errors.wild;
     return control->for_adaptive || errors.usual < TUNED.least_usual

@@ -217,7 +217,7 @@ parasde_local_errors parasde_local_error(parasde_pair *pair, parasde_error_scale
         unseen = lost_to_events(pair);
     else if (!unseen && !system->wieners)
         unseen = lost_to_jumps(pair, size, variables);
-    const double *unscanned = parasde_scan_clocks(pair, scales.particles, scales.room, error);
+    const double *unscanned = parasde_scan_clocks(pair, scales.pilot, scales.room, error);
     for (int v = 0; v < variables; v++)
         largest = fmax(largest, fmax(size[v], fabs(pair->fine[v * PARASDE_LANES])));
     for (int v = 0; v < variables; v++) {

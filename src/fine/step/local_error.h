@@ -10,8 +10,8 @@ typedef struct {
     double *size;         /* its largest so far, which is kept up to date */
     const double *scale;  /* it counts as no less than this, if that is negligible beside others */
     const double *origin; /* its mean at the start */
-    double particles;     /* of the run */
-    double *room;         /* as parasde_clock_room says */
+    const parasde_pilot *pilot;
+    double *room; /* as parasde_clock_room says */
 } parasde_error_scales;
 
 /* Errors over what is allowed. */

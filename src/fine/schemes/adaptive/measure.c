@@ -25,6 +25,9 @@ static const double OVERESTIMATE = 8;
  * 1e-6 if like the distance, in which case no path gets to the bound. */
 static const double SHORT_OF_BOUND = 1e-6, VANISHES = 0.03, UNREACHABLE = 1e-5;
 
+/* A shorter one counts as none, since its inverse would overflow. */
+static const double LEAST_REACH = 1e-280;
+
 /* The measure of what a step can't be near at all. */
 static const double SINGULAR = 4;
 
@@ -141,7 +144,7 @@ PARASDE_INLINE void find_box(probing *p) {
             const double x = front->state[i], sd = front->sd[i] = sqrt(front->sd[i]);
             const double move = fabs(front->drift[i]) * front->length[lane] + sd * root[lane];
             const double reach = p->reach[i] =
-                parasde_where(move > 0, parasde_greater(move, 0x1p-40 * fabs(x)), 0);
+                parasde_where(move > LEAST_REACH, parasde_greater(move, 0x1p-40 * fabs(x)), 0);
             const double bottom = ends.lower + SHORT_OF_BOUND * (x - ends.lower);
             const double top = ends.upper - SHORT_OF_BOUND * (ends.upper - x);
             p->low[i] = parasde_lesser(x, parasde_greater(x - reach, bottom));
