@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/ascii.h"
 #include "base/error.h"
 #include "base/hash.h"
 #include "case/names.h"
@@ -55,12 +56,19 @@ static parasde_status split(parasde_points *points, parasde_error *error) {
     return REFUSE(points, error, "it needs a header, and then 1 to %d rows", PARASDE_MAX_POINTS);
 }
 
+/* Case tells symbols apart, as N from n, but not words. */
+static bool is_word(const char *name) {
+    size_t letters = 0;
+    for (; *name; name++) letters += (*name & 0xC0) != 0x80;
+    return letters > 2;
+}
+
 /* The model's names come before the keys, and its exact names before those in another case. */
 static parasde_section section_of(const char *name, const parasde_names own[2]) {
     static const parasde_section sections[] = {PARASDE_SECTION_PARAMETERS, PARASDE_SECTION_INITIAL,
                                                PARASDE_SECTION_TIME, PARASDE_SECTION_ENSEMBLE};
     size_t match[2];
-    for (int exact = 1; exact >= 0; exact--)
+    for (int exact = 1; exact >= !is_word(name); exact--)
         for (int s = 0; s < 2; s++)
             if (parasde_names_find(&own[s], name, match) &&
                 (!exact || !strcmp(own[s].name[match[0]], name)))
@@ -68,6 +76,52 @@ static parasde_section section_of(const char *name, const parasde_names own[2]) 
     for (int s = 2; s < 4; s++)
         if (parasde_find_key(sections[s], name) != PARASDE_NO_KEY) return sections[s];
     return PARASDE_NO_SECTION;
+}
+
+/* The model's name that differs from it only in case, or NULL. */
+static const char *in_other_case(const char *name, const parasde_names own[2]) {
+    size_t match[2];
+    for (int s = 0; s < 2; s++)
+        if (parasde_names_find(&own[s], name, match)) return own[s].name[match[0]];
+    return NULL;
+}
+
+/* X is what R calls the row numbers of a file that it has read. */
+static bool is_label(const parasde_points *points, int column, const parasde_names own[2]) {
+    static const char *const labels[] = {"label", "name", "id",        "run",        "row",
+                                         "note",  "case", "replicate", "experiment", "sample"};
+    const char *heading = points->cell[column];
+    if (in_other_case(heading, own)) return false;
+    for (size_t i = 0; i < sizeof labels / sizeof *labels; i++)
+        if (!parasde_compare_caseless(heading, labels[i])) return true;
+    bool counts_rows = column == 0 && !strcmp(heading, "X");
+    for (int point = 0; counts_rows && point < points->count; point++)
+        counts_rows = strtod(parasde_point_value(points, point, column), NULL) == point + 1;
+    return counts_rows;
+}
+
+static void drop_labels(parasde_points *points, const parasde_names own[2]) {
+    for (int column = points->columns; column-- > 0 && points->columns > 1;) {
+        if (!is_label(points, column, own)) continue;
+        const size_t width = (size_t)points->columns--, cells = (size_t)(points->count + 1) * width;
+        for (size_t from = 0, to = 0; from < cells; from++)
+            if (from % width != (size_t)column) points->cell[to++] = points->cell[from];
+    }
+}
+
+static parasde_status refuse_heading(const parasde_points *points, const char *heading,
+                                     const parasde_names own[2], parasde_error *error) {
+    const char *other = in_other_case(heading, own);
+    if (other)
+        return REFUSE(points, error,
+                      "the column '%s' is not the model's '%s', since case matters; rename it, or "
+                      "call it 'label' if it sets nothing",
+                      parasde_shown(heading).text, other);
+    return REFUSE(
+        points, error, "the column '%s' is no parameter, variable or SECTION.KEY; %s (%s)",
+        parasde_shown(heading).text, parasde_suggestion(heading, own->name, own->count).text,
+        strpbrk(heading, "([/") ? "only a known unit may follow a name"
+                                : "a column called 'label' sets nothing");
 }
 
 static parasde_status name_column(parasde_points *points, int column, const parasde_names own[2],
@@ -81,9 +135,7 @@ static parasde_status name_column(parasde_points *points, int column, const para
         name = dot + 1;
     }
     if (section == PARASDE_NO_SECTION || strpbrk(name, "=/"))
-        return REFUSE(points, error, "the column '%s' is no parameter, variable or SECTION.KEY; %s",
-                      parasde_shown(heading).text,
-                      parasde_suggestion(heading, own->name, own->count).text);
+        return refuse_heading(points, heading, own, error);
     const parasde_key_id key = parasde_find_key(section, name);
     if (key == PARASDE_KEY_MODEL || key == PARASDE_KEY_QUANTITIES || key == PARASDE_KEY_DERIVATIVES)
         return REFUSE(points, error, "%s must be the same for all points", heading);
@@ -111,6 +163,7 @@ static parasde_status name_columns(parasde_points *points, parasde_error *error)
     if (!points->key || !parasde_parameter_names(model, &own[0]) ||
         !parasde_variable_names(model, &own[1]))
         status = PARASDE_NO_MEMORY(error, "the table");
+    if (status == PARASDE_OK) drop_labels(points, own);
     for (int column = 0; status == PARASDE_OK && column < points->columns; column++)
         status = name_column(points, column, own, error);
     parasde_names_destroy(&own[0]);

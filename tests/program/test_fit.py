@@ -101,7 +101,7 @@ def test_shares_of_a_stop_from_a_file(tmp_path):
     ("change", "options", "message"),
     [
         ({"error": 0}, {}, "row 1: its error must be above 0"),
-        ({"value": [1] * 11 + [np.nan]}, {}, "row 12: its value is nan"),
+        ({"value": [1] * 11 + [np.nan]}, {}, "row 12 has no value"),
         ({"statistic": "median"}, {}, "mean, sd or share"),
         ({"k": 1}, {}, "k is to be fitted"),
         ({"quantity": "y"}, {}, "no quantity 'y'"),

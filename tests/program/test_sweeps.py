@@ -15,6 +15,7 @@ from numpy.testing import assert_array_equal
 import parasde
 from parasde.cli import main
 from parasde.running import cache
+from parasde.table_sweep import open as open_result
 
 MODEL = {
     "parameters": {"k": 1, "s": 0.5, "c": 0},
@@ -136,6 +137,7 @@ def test_quantities_cut_a_single_result_too(model, parasde, tmp_path):
         "\ufeffk , s\r\n0.5, 1.5\r\n\r\n2,1\r\n",
         ",k,s\n0,0.5,1.5\n1,2,1\n",
         "k;s\n0,5;1,5\n2;1\n",
+        "run,k,label,s\n1,0.5,7,1.5\n2,2,8,1\n",
         "# Source: here\nk,s\n0.5,1.5\n2,1\n",
         "# k s\n5e-1 1.5\n2 1\n",
         "k (1/s)\ts\n0.5\t1.5\n2\t1\n",
@@ -155,6 +157,8 @@ def test_a_table_may_be_saved_in_any_usual_way(model, parasde, table):
     [
         ("", "it holds no numbers"),
         ("kk\n1\n", "'kk' is no parameter, variable or SECTION.KEY; did you mean 'k'"),
+        ('"X","k"\n1,0.5\n2,1\n', "'X' is not the model's 'x', since case matters"),
+        ("k (log10)\n-1\n", "'k (log10)' is no parameter"),
         ("k,parameters.K\n1,2\n", "two columns set parameters.k"),
         ("k,s\n1,2\n1,#N/A\n", "row 2: parameters.s=#N/A"),
         ("k,s\n1,2\n1\n", "line 3 has too few columns"),
@@ -231,3 +235,16 @@ def test_a_sweep_of_steady_states(solving):
     sd, error = opened.values("x", "sd")
     assert (np.abs(sd - 0.5 / np.sqrt(2 * k)) < 5 * error).all()
     assert opened[1].time[-1] == np.inf and opened[1].sd["x"][-1] == sd[1]
+
+
+def test_a_grid_against_one_column_has_a_curve_for_each_value_of_the_other(model, parasde):
+    sweep(parasde, model, "k,c\n1,0\n2,0\n1,-1\n2,-1\n9,0.3\n-9,0.3\n")
+    with open_result(parasde.folder / "sweep.h5") as opened:
+        figure, means = opened.plot("x", against="k"), opened.values("x")[0]
+    (axes,) = figure.axes
+    curves = {bars.get_label(): bars.lines[0] for bars in axes.containers}
+    assert_array_equal(curves["c = -1"].get_ydata(), means[2:4])
+    assert len({curve.get_color() for curve in curves.values()}) == 3
+    assert set(curves) < {text.get_text() for text in figure.legends[0].get_texts()}
+    (cross,) = (x for x in axes.lines if x.get_marker() == "x" and len(x.get_xdata()))
+    assert cross.get_xydata().tolist() == [[-9, 1.04]] and not cross.get_clip_on()

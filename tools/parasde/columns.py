@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ from numpy.typing import NDArray
 
 from parasde.errors import UserError
 from parasde.model.read.cells import is_number, lines_of, split
-from parasde.model.read.table import SETTING, UNIT, DataTable, read_table
+from parasde.model.read.layout import SETTING, read_table
+from parasde.model.read.names import REMARKS, RESCALING, without_unit
+from parasde.model.read.table import DataTable
 from parasde.model.text import listed
 
 Columns = dict[str, list[Any]]
-REMARKS = re.compile(r"(?i:(note|remark|comment|label|description)s?)")
+SWITCHES = {"true": 1, "false": 0}
 DAMAGED_NUMBER = re.compile(r"\d[.,．]\d|(?<!\S)(?!1$)\d+$")
 MOST_COLUMNS = 8  # that a remark names
 OMISSION = re.compile(r": read .+ from lines \d+ to \d+")  # the form of that remark
@@ -29,7 +32,7 @@ def refuse_empty_column(table: DataTable, path: Path) -> None:
     number = next(row.line for row in table.headings if row.cells == table.names)
     line = next(line for line in lines_of(path.read_bytes()) if line.number == number)
     for name in [] if table.separator == " " else split(line.content, table.separator, number):
-        if name and name not in table.names:
+        if name and name.strip("'") not in table.names and not REMARKS.fullmatch(name):
             raise UserError(f"the column {name!r} has no values")
 
 
@@ -37,7 +40,9 @@ def cells_of(table: DataTable, column: int) -> list[Any]:
     """A column that has any number is one of numbers, but for words such as `steady` and for
     distributions. An empty cell is None."""
     texts = table.texts(column)
-    if not any(map(is_number, texts)):
+    if all(text.lower() in SWITCHES for text in texts):
+        return [SWITCHES[text.lower()] for text in texts]
+    if not any(map(is_number, texts)) or holds_remarks(table.names[column], np.array(texts)):
         return [text or None for text in texts]
     numeric = table.where(column, lambda text: text and not SETTING.fullmatch(text))
     numbers = dict(zip(numeric.texts(column), numeric.numbers(column), strict=True))
@@ -49,16 +54,25 @@ def cells_of(table: DataTable, column: int) -> list[Any]:
 
 
 def tell_of_omissions(table: DataTable, path: Path) -> None:
-    """Of what might have been meant as data: a row of words, a footnote, a named row index."""
+    """Of what might have been meant as data: a row of words, a footnote, a named row index, a unit
+    or another reading."""
     first = table.index_columns
     units = [row for row in table.headings[:1] if row.cells != table.names and not row.is_comment]
     for row in units:
         for cell in filter(DAMAGED_NUMBER.search, row.cells):
             raise UserError(f"line {row.line}: {cell!r} is neither a number nor a unit")
-    if table.left_out or units or any(table.names[:first]):
-        names = listed(table.names[first:], MOST_COLUMNS)
-        taken = "".join(f", and took line {row.line} for units" for row in units)
-        print(f"{path}: read {names} from {table.extent()}{taken}", file=sys.stderr)
+        for cell in filter(RESCALING.search, row.cells):
+            raise UserError(
+                f"line {row.line}: {cell!r} rescales its column; give the values themselves"
+            )
+    names = table.names[first:]
+    remarks = [f"took line {row.line} for units" for row in units]
+    remarks += ["converted no units"] * any(without_unit(name) != name for name in names)
+    remarks += table.doubts
+    if table.left_out or remarks or any(table.names[:first]):
+        taken = "".join(f", and {remark}" for remark in remarks)
+        shown = listed(names, MOST_COLUMNS)
+        print(f"{path}: read {shown} from {table.extent()}{taken}", file=sys.stderr)
 
 
 def read_columns(path: Path) -> Columns:
@@ -70,7 +84,7 @@ def read_columns(path: Path) -> Columns:
         raise UserError("it needs a header that names its columns")
     refuse_empty_column(table, path)
     for index in range(table.index_columns, table.width):
-        name = UNIT.sub("", table.names[index]).strip()
+        name = without_unit(table.names[index]).strip()
         if not name:
             raise UserError(f"column {index + 1} has no name")
         if name in columns:
@@ -88,6 +102,41 @@ def holds_remarks(name: str, cells: NDArray[Any]) -> bool:
     )
 
 
+def frame_columns(frame: Any) -> dict[Any, Any]:
+    """The levels of the index that have names are columns too, as they are in the frame's file."""
+    index, names = getattr(frame, "index", None), list(frame.columns)
+    for name in {name for name in names if names.count(name) > 1}:
+        raise UserError(f"two columns are called {name!r}")
+    levels = [name for name in getattr(index, "names", ()) if name not in (None, *names)]
+    columns = {name: frame.index.get_level_values(name) for name in levels}
+    return columns | {x: frame[x] for x in names if not re.fullmatch(r"Unnamed: 0(\.\d+)?", str(x))}
+
+
+def as_array(values: Any) -> NDArray[Any]:
+    """With None for what NumPy masks and what pandas marks as missing."""
+    array = np.array(values, dtype=object)
+    if np.ma.isMaskedArray(values):
+        array[np.ma.getmaskarray(values)] = None
+    for place, cell in np.ndenumerate(array):
+        if type(cell).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+            array[place] = None
+    return array
+
+
+def refuse_misaligned(given: Mapping[Any, Any]) -> None:
+    """Columns are paired by position, where pandas would pair them by label and NumPy by axis."""
+    labels = {x: list(each.index) for x, each in given.items() if hasattr(each, "reset_index")}
+    for (one, first), (other, second) in pairwise(labels.items()):
+        if first != second and len(first) == len(second):
+            raise UserError(
+                f"{one} and {other} have different indexes; pass a data frame, or arrays"
+            )
+    shapes = {x: each.shape for x, each in given.items() if getattr(each, "ndim", 0) > 1}
+    for (one, shape), (other, rival) in pairwise(shapes.items()):
+        if shape != rival:
+            raise UserError(f"{one} has the shape {shape}, and {other} {rival}")
+
+
 def as_columns(given: Any, what: str) -> Columns:
     if isinstance(given, str | os.PathLike):
         try:
@@ -100,10 +149,11 @@ def as_columns(given: Any, what: str) -> Columns:
         names = dict.fromkeys(name for row in given for name in row)
         given = {name: [row.get(name) for row in given] for name in names}
     elif hasattr(given, "columns"):
-        given = {name: given[name] for name in given.columns}
+        given = frame_columns(given)
     if not isinstance(given, Mapping):
         raise UserError(f"{what} must be a dictionary of columns, a data frame or a file's path")
-    arrays = {str(name): np.asarray(values, dtype=object) for name, values in given.items()}
+    refuse_misaligned(given)
+    arrays = {str(name): as_array(values) for name, values in given.items()}
     arrays = {name: array for name, array in arrays.items() if not holds_remarks(name, array)}
     lengths = {name: array.size for name, array in arrays.items() if array.ndim}
     if len(set(lengths.values())) != 1 or 0 in lengths.values():

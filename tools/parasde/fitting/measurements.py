@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from parasde.columns import Columns, as_columns
 from parasde.errors import UserError
+from parasde.model.read.names import bare, without_unit
 from parasde.storage import Floats
 
 NEEDED = "time", "quantity", "value", "error"
@@ -35,6 +36,10 @@ def numbers(columns: Columns, name: str) -> Floats:
         if name == "time" and str(cell).strip().lower() in ("steady", "inf"):
             values[row] = np.inf
             continue
+        if is_blank(cell):
+            raise UserError(
+                f"the data's row {row + 1} has no {name}; fill it in, or remove the row"
+            )
         try:
             values[row] = float(cell)
         except (TypeError, ValueError):
@@ -55,10 +60,18 @@ def is_blank(cell: Any) -> bool:
 
 def read_measurements(data: Any) -> Measurements:
     own = (*NEEDED, "statistic")
-    columns = {
-        name.lower() if name.lower() in own else name: values
-        for name, values in as_columns(data, "data").items()
-    }
+    columns: Columns = {}
+    for given_name, cells in as_columns(data, "data").items():
+        name = without_unit(given_name)
+        name = name.lower() if name.lower() in own else name
+        if name in columns:
+            raise UserError(f"two columns of the data are called {name!r}")
+        if name not in own and bare(name).lower() in own:
+            raise UserError(
+                f"the data's column {name!r} is not taken for {bare(name).lower()!r}, since only a "
+                "unit may follow that name; give absolute values, under the name alone"
+            )
+        columns[name] = cells
     if missing := [name for name in NEEDED if name not in columns]:
         raise UserError(f"the data lack the column {missing[0]!r}; they have {', '.join(columns)}")
     time, value, error = (numbers(columns, name) for name in ("time", "value", "error"))
@@ -75,7 +88,8 @@ def read_measurements(data: Any) -> Measurements:
     places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
     experiment = np.array([places[key] for key in keys])
     last = np.array([time[experiment == place].max() for place in experiment])
-    refuse_where(last == 0, "its experiment has no time after 0")
+    alike = f"; an experiment is the rows that agree in {', '.join(others)}" * bool(others)
+    refuse_where(last == 0, f"its experiment has no time after 0{alike}")
     experiments = [dict(zip(others, key[:-1], strict=True)) for key in places]
     quantity = list(map(str, columns["quantity"]))
     return Measurements(time, quantity, statistic, value, error, experiment, experiments)

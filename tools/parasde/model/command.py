@@ -72,6 +72,7 @@ def _build(arguments: Namespace) -> None:
             print(f"wrote {output}")
             return
         system = _read(kind, text, arguments)
+        system.warnings += [doubt for each in system.inputs for doubt in each.doubts]
         for notice in (
             system.notices if arguments.for_cache else (*system.warnings, *system.notices)
         ):

@@ -19,6 +19,9 @@ from parasde.views.rare import answers_of
 
 Columns = dict[str, NDArray[Any]]
 MISSING = "failed, or without a value"
+ABOVE = 1.04  # of the frame's height
+BARS = "± 2 standard errors"
+MOST_SERIES = 12  # curves in one panel, each with its entry in the legend
 TICK_ROOM = 0.09  # of an axis: a map's values get a tick each, if they lie so far apart
 WORDS = {"mean": "mean of", "sd": "sd of", "share": "share taken by", "time": "mean time to"}
 
@@ -43,17 +46,38 @@ def as_places(axes: Axes, axis: str, name: str, values: NDArray[Any]) -> Floats:
     return np.array([texts.index(value) for value in values], dtype=float)
 
 
-def draw_curve(axes: Axes, name: str, column: NDArray[Any], found: tuple[Floats, Floats]) -> None:
-    x = as_places(axes, "x", name, column)
-    order, single = np.argsort(x), len(np.unique(x)) == len(x)
-    value, error = (each[order] for each in found)
-    line: dict[str, Any] = style.marked(0) | ({} if single else {"linestyle": "none"})
-    axes.errorbar(x[order], value, 2 * error, label="± 2 standard errors", elinewidth=0.8, **line)
-    if np.isnan(value).any():
-        failed, along = x[order][np.isnan(value)], axes.get_xaxis_transform()
-        axes.plot(
-            failed, 0 * failed + 0.03, "x", color=style.VERMILION, transform=along, label=MISSING
+def series_of(sweep: Sweep, name: str) -> dict[str, NDArray[np.intp]]:
+    """The points that agree in the other columns that vary, by label. All in one, unless they make
+    a few curves against that column."""
+    others = [other for other in chosen_columns(sweep, None) if other != name]
+    labels = [describe({other: point[other] for other in others}) for point in sweep.points]
+    distinct = dict.fromkeys(labels)
+    if not 1 < len(distinct) <= min(MOST_SERIES, len(labels) // 2):
+        return {"": np.arange(len(labels))}
+    return {label: np.flatnonzero(np.array(labels) == label) for label in distinct}
+
+
+def draw_curves(
+    axes: Axes, sweep: Sweep, name: str, found: tuple[Floats, Floats], apart: bool
+) -> None:
+    """A point without a value is marked above the frame, where it can't be taken for one."""
+    x, (value, error) = as_places(axes, "x", name, sweep.table[name]), found
+    series = series_of(sweep, name) if apart else {"": np.arange(len(x))}
+    for index, (label, points) in enumerate(series.items()):
+        order = points[np.argsort(x[points])]
+        line: dict[str, Any] = style.marked(index) | {"elinewidth": 0.8}
+        if len(np.unique(x[order])) < len(order):
+            line["linestyle"] = "none"
+        axes.errorbar(
+            x[order], value[order], 2 * error[order], label=style.literal(label) or BARS, **line
         )
+        if len(failed := x[order][np.isnan(value[order])]):
+            above: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(failed, np.full(len(failed), ABOVE), "x", color=line["color"], **above)
+    if len(series) > 1:
+        axes.plot([], [], "|", color="black", label=BARS)
+    if np.isnan(value).any():
+        axes.plot([], [], "x", color="black", label=MISSING)
 
 
 def cell_edges(centres: Floats, logarithmic: bool) -> Floats:
@@ -147,8 +171,8 @@ def plot_sweep(
         if len(columns) == 2:
             draw_map(row[0], columns, found[0], label, logarithmic)
             continue
-        for axes, item in zip(row, columns.items(), strict=True):
-            draw_curve(axes, *item, found)
+        for axes, column in zip(row, columns, strict=True):
+            draw_curves(axes, sweep, column, found, len(columns) == 1)
         row[0].set_ylabel(label)
         if logarithmic:
             row[0].set_yscale("log", nonpositive="mask")

@@ -28,6 +28,7 @@ class Input:
     fill: float
     is_from_file: bool
     origin: str = field(default="", repr=False)  # which columns and lines of the file were read
+    doubts: tuple[str, ...] = field(default=(), repr=False)  # other ways to read it, for warnings
 
     @cached_property
     def c_name(self) -> str:

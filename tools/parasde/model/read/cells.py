@@ -19,12 +19,15 @@ BINARY_FORMATS = {
 }
 # A spreadsheet's errors in any language, such as #N/A, #DIV/0! and #WERT!, and its overflow, ####.
 ERROR = r"#(?:N/?[A-Z]|[A-ZÀ-Я¡¿][A-ZÀ-Я/0_.]+[!?]|[А-Я]/[А-Я]|#{2,}(?=\s*[,;|\t]|\s+[-+.\d]+\s*$))"
-MISSING = re.compile(rf"|{ERROR}|#+|(?i:n/?a|nan|null|none|[-+]?inf(inity)?)|[-–—?.]")
+WINDOWS = r"[-+]?1(?:\.#[A-Z$]|,#(?:IN[DF]|[QS]NAN))\w*"  # its infinity and NaN, such as 1.#INF
+MISSING = re.compile(rf"|{ERROR}|#+|{WINDOWS}|(?i:<?n/?a>?|nan|null|none|[-+]?inf(inity)?)|[-–—?.]")
 # The text before a comment: quoted cells, errors, and anything but #.
-CONTENT = re.compile(rf'(?:"[^"]*"|(?<![^\s,;|]){ERROR}(?![^\s,;|])|[^#])*')
+CONTENT = re.compile(rf'(?:"[^"]*"|(?<![^\s,;|]){ERROR}(?![^\s,;|])|{WINDOWS}|[^#])*')
 OPEN_QUOTE = re.compile(r'(?:[^"]|"[^"]*")*?(?<![^\s,;|])"(?:[^"]|"")*')
 EMPTY_ROW = re.compile(r'[\s"]*[,;][\s,;"]*')
 NO_ROW = re.compile(r'[\s,;|"#]*|[\s,;|"#+:]*[-=_*]{3}[-=_*\s,;|"+:]*|```\w*')  # or a rule
+DITTO = re.compile(r'(?<![^,;|\t]) *" *(?![^,;|\t])|(?<=\s)"$')
+DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d+:\d\d\b.*|\d{4}-\d\d")
 LINES_IN_A_CELL = 10
 
 
@@ -72,15 +75,27 @@ def lines_of(content: bytes) -> list[Line]:
 
 
 def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
-    """Joins the lines of a quoted cell."""
+    """Joins the lines of a quoted cell. A quote that opens none is text, such as a ditto mark."""
     start = 0
     while start < len(lines):
-        count = 1
-        if lines[start].count('"') % 2 and OPEN_QUOTE.fullmatch(lines[start].split("#")[0]):
-            later = lines[start + 1 : start + LINES_IN_A_CELL]
-            count = next((n for n, line in enumerate(later, 2) if line.count('"') % 2), 1)
-        yield start + 1, " ".join(lines[start : start + count])
+        line, count = lines[start], 1
+        if line.count('"') % 2 and OPEN_QUOTE.fullmatch(line.split("#")[0]):
+            count = _lines_in_cell(lines[start : start + LINES_IN_A_CELL])
+            line = " ".join(lines[start : start + count])
+            if count == 1:
+                line = "〃".join(line.rsplit('"', 1))
+        yield start + 1, line
         start += count
+
+
+def _lines_in_cell(lines: list[str]) -> int:
+    """1 unless a later quote ends the cell that the first line opens."""
+    count = next((n for n, line in enumerate(lines[1:], 2) if line.count('"') % 2), 1)
+    last = lines[count - 1]
+    follows = " *(?![^,;|\t])" if re.search('[,;|\t] *"', lines[0]) else r"(?![^\s,;|])"
+    ends_cell = re.match(rf'(?:[^"]|"")*"{follows}', last)
+    are_rows = all(re.search(r"\d", line) for line in (lines[0], last))
+    return count if ends_cell and not (are_rows and DITTO.search(lines[0])) else 1
 
 
 def split(text: str, separator: str, line: int) -> list[str]:
@@ -90,7 +105,10 @@ def split(text: str, separator: str, line: int) -> list[str]:
         [cells] = csv.reader([text], delimiter=separator, skipinitialspace=True)
     except csv.Error as error:
         raise UserError(f"line {line}: {error}") from None
-    return [cell.strip() for cell in cells]
+    return [
+        re.sub(r"^'([^']*)'$", r"\1", cell) if "'" in cell else cell
+        for cell in map(str.strip, cells)
+    ]
 
 
 def is_one_column(lines: list[Line]) -> bool:

@@ -1,8 +1,6 @@
 """Reads the [inputs] of an equation file."""
 
 import math
-import re
-from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,28 +8,26 @@ from parasde.errors import UserError
 from parasde.model.ir.input import Input
 from parasde.model.read.cells import is_number
 from parasde.model.read.entries import Table, check_keys, choice, finite
-from parasde.model.read.table import DATE, UNIT, UNITS_OF_TIME, DataTable, read_table
+from parasde.model.read.layout import read_table
+from parasde.model.read.names import TIME, UNITS_OF_TIME, bare
+from parasde.model.read.table import DataTable
+from parasde.model.read.time_column import find_time_column, refuse_series_in_rows
 from parasde.model.text import listed
 
-FILE_KEYS = ("file", "column", "time_column", "decimal")
+FILE_KEYS = ("file", "column", "time_column", "decimal", "header")
 KEYS = ("times", "values", *FILE_KEYS, "interpolation", "outside")
-# A capital T is more often a temperature.
-TIME_NAME = re.compile(
-    r"t|t_\w+|(?i:(elapsed[ _]?)?(times?|zeit|temps|tiempo|tempo|tijd|tid)([ _.].*)?|"
-    r"elapsed|(second|minute|hour|day|week|month|year)s?)"
-)
-PLAIN_TIME = re.compile(r"(?i:(elapsed[ _]?)?time|zeit|temps|tiempo)")
-COUNTER_NAME = re.compile(r"(?i:[inx]|step|sample|frame|record|obs|number)")
+GAP_CODES = (-9999, -9999.9, -999, -999.9, -999.99, -999.25, -99999, -32768, 9.96921e36)
 
 
 def read_input(name: str, table: Table, folder: Path) -> Input:
     place, origin = f"inputs.{name}", ""
+    doubts: list[str] = []
     check_keys(table, place + ".", KEYS)
     given = {key for key in ("times", "values", *FILE_KEYS) if key in table}
     if given == {"times", "values"}:
         times, values = (_numbers(table[key], f"{place}.{key}") for key in ("times", "values"))
     elif "file" in given and given <= set(FILE_KEYS):
-        times, values, origin = _read_file(table, place, folder)
+        times, values, origin = _read_file(table, place, folder, doubts)
     else:
         raise UserError(f"{place} needs either times and values, or a file")
     if len(times) != len(values):
@@ -49,7 +45,15 @@ def read_input(name: str, table: Table, folder: Path) -> Input:
     elif "outside" in table:
         fill = finite(table["outside"], place + ".outside")
     return Input(
-        name, tuple(times), tuple(values), way == "step", outside, fill, "file" in table, origin
+        name,
+        tuple(times),
+        tuple(values),
+        way == "step",
+        outside,
+        fill,
+        "file" in table,
+        origin,
+        tuple(doubts),
     )
 
 
@@ -59,14 +63,22 @@ def _numbers(given: object, place: str) -> list[float]:
     return [finite(entry, f"{place}[{index}]") for index, entry in enumerate(given, 1)]
 
 
-def _read_file(table: Table, place: str, folder: Path) -> tuple[list[float], list[float], str]:
+def _read_file(
+    table: Table, place: str, folder: Path, doubts: list[str]
+) -> tuple[list[float], list[float], str]:
     """The times, the values, and a sentence that says where in the file they are."""
     decimal = choice(table["decimal"], place + ".decimal", (".", ",")) if "decimal" in table else ""
+    if not isinstance(header := table.get("header"), bool | None):
+        raise UserError(f"{place}.header must be true or false")
     try:
-        data = read_table(folder / str(table["file"]), decimal)
+        path = folder / str(table["file"])
+        data = read_table(path, decimal, header=header, from_zero="outside" not in table)
+        if not (is_given := "time_column" in table):
+            refuse_series_in_rows(data)
         of_values = data.find(table["column"]) if "column" in table else None
-        is_given = "time_column" in table
-        of_times = data.find(table["time_column"]) if is_given else _time_column(data, of_values)
+        of_times = (
+            data.find(table["time_column"]) if is_given else find_time_column(data, of_values)
+        )
         if of_values is None:
             of_values = _only_other_column(data, of_times)
         if of_values == of_times:
@@ -77,6 +89,7 @@ def _read_file(table: Table, place: str, folder: Path) -> tuple[list[float], lis
         times, values = data.numbers(of_times), data.numbers(of_values)
     except UserError as error:
         raise UserError(f"{place}.file: {table['file']}: {error}") from None
+    doubts += [f"{place}.file: {doubt}" for doubt in (*data.doubts, *_gap_codes(data, values))]
     origin = (
         f"{place} has its times from {data.describe(of_times)} and its values from "
         f"{data.describe(of_values)}, {data.extent()}"
@@ -84,57 +97,14 @@ def _read_file(table: Table, place: str, folder: Path) -> tuple[list[float], lis
     return times, values, origin
 
 
-def _trend(data: DataTable, column: int) -> int:
-    """1 if the column's numbers rise, -1 if they fall, and otherwise 0. Dates count as rising."""
-    if all(map(DATE.fullmatch, data.texts(column))):
-        return 1
-    numeric = data.where(column, is_number)
-    try:
-        values = numeric.numbers(column) if numeric.rows else []
-    except UserError:
-        return 1  # it can't be ruled out
-    signs = {(later > earlier) - (later < earlier) for earlier, later in pairwise(values)} - {0}
-    return signs.pop() if len(signs) == 1 else 0
-
-
-def _counts_rows(data: DataTable) -> bool:
-    """Whether the first column is 0, 1, 2, ... or 1, 2, 3, ..."""
-    count = len(data.rows)
-    return any(data.texts(0) == list(map(str, range(first, first + count))) for first in (0, 1))
-
-
-def _time_column(data: DataTable, of_values: int | None) -> int:
-    """The first, unless the headings say otherwise or it may be a row index."""
-    others = [column for column in range(1, data.width) if column != of_values]
-    named = [i for i in (0, *others) if any(map(TIME_NAME.fullmatch, data.labels(i)))]
-    if named[:1] == [0]:
-        # With the day in one column and the hour in the next, neither is the time.
-        repeats = max(Counter(data.texts(0)).values()) > 2
-        rivals = named[1:] * repeats
-    elif named:
-        is_index = data.index_columns or any(map(COUNTER_NAME.fullmatch, data.labels(0)))
-        is_plain = any(map(PLAIN_TIME.fullmatch, data.labels(named[0]))) and _trend(data, named[0])
-        rises = any(map(is_number, data.texts(0))) and _trend(data, 0) > 0
-        if len(named) == 1 and (is_index or is_plain or of_values == 0 or not rises):
-            return named[0]
-        rivals = named
-    elif data.index_columns:
-        rivals = [column for column in others if data.width > 2 and _trend(data, column)]
-        # Were the index the time, the file would need `column`.
-        if of_values is None and data.width == 3 and rivals[:1] == [1] and _counts_rows(data):
-            return 1
-    elif not any(data.names) and all(map(str.isdecimal, data.texts(0))):
-        # A data frame without its header: the index, and then the times before the values.
-        before = range(1, data.width - 1 if of_values is None else of_values)
-        rivals = [column for column in before if _trend(data, column)]
-    else:
-        rivals = []
-    if rivals:
-        raise UserError(
-            f"the times may be in {data.describe(0)} or in {data.describe(rivals[0])}; "
-            "say which with `time_column`, by name or number"
-        )
-    return 0
+def _gap_codes(data: DataTable, values: list[float]) -> list[str]:
+    """Of the first value that loggers write for a missing one, if it is far from all the others."""
+    largest = max((abs(value) for value in values if value not in GAP_CODES), default=math.inf)
+    return [
+        f"line {row.line}: {value:g} is read as a value; if it marks a gap, remove the row"
+        for row, value in zip(data.rows, values, strict=True)
+        if value in GAP_CODES and abs(value) > 2 * largest
+    ][:1]
 
 
 def _only_other_column(data: DataTable, of_times: int) -> int:
@@ -149,6 +119,6 @@ def _only_other_column(data: DataTable, of_times: int) -> int:
     for row in data.headings[:1]:
         if len(row.cells) == data.width and is_number(row.cells[others[0]]) and row.cells[0]:
             time = row.cells[of_times]
-            if time not in ("0", *UNITS_OF_TIME) and not TIME_NAME.fullmatch(UNIT.sub("", time)):
+            if not is_number(time) and time not in UNITS_OF_TIME and not TIME.fullmatch(bare(time)):
                 raise UserError(f"line {row.line}: the time {time!r} is not a number")
     return others[0]

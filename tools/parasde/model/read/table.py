@@ -1,39 +1,18 @@
-"""Reads a table of measurements from a text file, as spreadsheets and programs save them.
-
-A file has titles, headings, rows and footnotes, in that order, and needs only the rows. Whatever
-could be read in two ways is refused, with its line."""
+"""A table of measurements: its columns, their names and their numbers."""
 
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import cached_property
 
 from parasde.errors import UserError
-from parasde.model.read.cells import (
-    EMPTY_ROW,
-    FORMS,
-    MISSING,
-    Line,
-    decimal_signs,
-    find_separator,
-    is_number,
-    is_one_column,
-    lines_of,
-    split,
-    to_number,
-)
+from parasde.model.read.cells import DATE, FORMS, MISSING, Line, decimal_signs, is_number, to_number
+from parasde.model.read.names import REMARKS, ROW_NUMBER, SUFFIX, UNNAMED, bare, matches, plain
+from parasde.model.read.readings import Reading, settle
 from parasde.model.text import listed, suggestion
 
-UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*| in .*)$")
-KEY = re.compile(rf"[\w.:]*(?:{UNIT.pattern})?|Unnamed: \d+|#")  # or a row index's name
-DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d+:\d\d\b.*|\d{4}-\d\d")
-UNITS_OF_TIME = ("ns", "us", "µs", "ms", "s", "sec", "min", "h", "hr", "d", "a", "y", "yr")
-INDEX_NAME = re.compile(r"|unnamed: \d+|\.\.\.1|index|idx|level_0|row|id|no\.?|nr\.?|#")
-SUMMARY = re.compile(r"(?i:(grand )?totals?|sum|summe|gesamt|mean|average|mittelwert|moyenne):?")
-# What the keys of a case take in place of a number: a word or a distribution.
-SETTING = re.compile(r"(?i:steady|auto|\+?inf)|(?i:uniform|normal|lognormal) *\(.+,.+\)")
+KEY = re.compile(rf"[\w.:]*(?:{SUFFIX.pattern})?|Unnamed: \d+|#")  # or a row index's name
+USUAL_SIGN = {",": ".", " ": ".", "|": ".", ";": ","}  # by separator; tabs go with either
 MOST_NAMED = 3  # of the lines that were left out
 
 
@@ -54,12 +33,13 @@ class DataTable:
     decimal: str  # the sign, if the user has stated it
     of_settings: bool  # its names are those of keys, and no key can state its decimal sign
     left_out: list[Line]  # the lines among and below the rows that might be taken for rows
+    doubts: list[str]  # readings that were passed over; reading numbers adds to them
 
     @property
     def width(self) -> int:
         return len(self.rows[0].cells)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Empty strings if no heading fits. Of a row of names and one of units, it is the upper."""
         fitting = [row for row in self.headings if len(row.cells) == self.width]
@@ -73,10 +53,12 @@ class DataTable:
         full = [row for row in fitting if all(row.cells[1:])] or fitting
         return min(full, key=lambda row: row.line).cells if full else [""] * self.width
 
+    def titles(self, column: int) -> list[str]:
+        """What the headings call it."""
+        return [row.cells[column] for row in self.headings if len(row.cells) == self.width]
+
     def labels(self, column: int) -> list[str]:
-        """What the headings call it, without units."""
-        cells = (row.cells[column] for row in self.headings if len(row.cells) == self.width)
-        return [UNIT.sub("", cell) for cell in cells]
+        return list(map(bare, self.titles(column)))
 
     def describe(self, column: int) -> str:
         name = self.names[column]
@@ -89,16 +71,12 @@ class DataTable:
                 raise UserError(f"it has the columns 1 to {self.width}, and no column {wanted}")
             return wanted - 1
         name = str(wanted)
-        for form in (str, _plain, lambda cell: _plain(UNIT.sub("", cell))):
-            for row in self.headings:
-                found = [i for i, cell in enumerate(row.cells) if form(cell) == form(name)]
-                if found and len(row.cells) != self.width:
+        for row in sorted(self.headings, key=lambda row: (row.is_comment, name not in row.cells)):
+            if found := matches(name, row.cells):
+                if len(row.cells) != self.width:
                     raise self.misfit(row)
-                if len(found) > 1:
-                    numbers = " and ".join(str(column + 1) for column in found)
-                    raise UserError(f"the columns {numbers} are all {name!r}; give a number")
-                if found and (form in (str, _plain) or not UNIT.search(name)):
-                    return found[0]
+                readings = [Reading(i, self.describe(i)) for i in found]
+                return settle(readings, repr(name), "give its whole name or its number", [])
         if any(self.names):
             advice = suggestion(name, self.names) or f"; it has {listed(self.names, 20)}"
             raise UserError(f"its header has no column {name!r}{advice}")
@@ -141,220 +119,84 @@ class DataTable:
             values.append(value)
         return values
 
+    def likely_numbers(self, column: int) -> list[float]:
+        """Enough to judge a column by. It leaves out what is no number, and refuses nothing."""
+        texts = self.texts(column)
+        decimal = self.decimal or max(decimal_signs(texts) or self._shown_signs or {"."})
+        return [value for text in texts if (value := to_number(text, decimal)) is not None]
+
+    @cached_property
+    def _shown_signs(self) -> set[str]:
+        """The decimal signs that the columns of numbers can't do without."""
+        columns = [self.texts(i) for i, x in enumerate(self.names) if not REMARKS.fullmatch(x)]
+        numeric = [x for x in columns if all(is_number(y) or MISSING.fullmatch(y) for y in x)]
+        return decimal_signs(cell for texts in numeric for cell in texts)
+
     def _decimal_sign(self, column: int) -> str:
         if signs := decimal_signs(self.texts(column)):
             return max(signs)  # the point, if the column has both, and then it is refused
-        marked = (row for row in self.rows if re.search("[.,]", row.cells[column]))
-        row = next((row for row in marked if is_number(row.cells[column])), None)
-        if row is None:
+        numeric = self.where(column, is_number)
+        marked = numeric.where(column, lambda text: re.search("[.,]", text))
+        if not marked.rows:
             return "."
-        # Each mark in this column is followed by three digits, so it may group thousands.
-        marks = {mark for mark in ".," if mark in "".join(self.texts(column))}
-        others = decimal_signs(cell for each in self.rows for cell in each.cells)
-        usual = {"," if self.separator == ";" and marks == {","} else "."}
-        if marks == (others or usual) and len(marks) == 1:
-            return marks.pop()
-        # The other columns and the separator both show the file's convention.
-        if others == {{";": ",", ",": "."}.get(self.separator)}:
-            return others.pop()
+        cell = marked.texts(column)[0]
+        readings = [
+            Reading(sign, f"{to_number(cell, sign) or 0:g}", is_likely)
+            for sign, is_likely in self._fitting_signs(numeric.texts(column)).items()
+        ]
         remedy = 'say which with decimal = "." or decimal = ","'
-        raise UserError(
-            f"line {row.line}: {row.cells[column]!r} may have a decimal sign or a separator of "
-            f"thousands; {'write it as 1500 or as 1.5' if self.of_settings else remedy}"
-        )
+        remedy = "write it without thousands, or with four decimals" if self.of_settings else remedy
+        return settle(readings, f"line {marked.rows[0].line}: {cell!r}", remedy, self.doubts)
+
+    def _fitting_signs(self, texts: list[str]) -> dict[str, bool]:
+        """And whether each is likely. Every mark in these numbers has three digits after it, so it
+        may group thousands."""
+        marks = [mark for mark in ".," if any(mark in text for text in texts)]
+        mark, other = marks[0], "," if marks[0] == "." else "."
+        shown, usual = self._shown_signs, USUAL_SIGN.get(self.separator)
+        if len(marks) == 1:
+            is_ungrouped = any(re.search(r"\d{4}|\d[eE]", text) for text in texts)
+            if shown == {mark} or (is_ungrouped and shown != {other}):
+                return {mark: True}
+            if shown == {other} == {usual}:
+                return {other: True}
+            if not shown and mark == usual == ".":
+                return {mark: True}
+            if not shown and mark in (".", usual) and _look_like_decimals(texts, mark):
+                return {mark: True} if mark == usual else {mark: True, other: False}
+        return {mark: True, other: True}
+
+    def counts_rows(self, column: int) -> bool:
+        return counts_rows(self.texts(column))
 
     @property
     def index_columns(self) -> int:
         """How many at the left look like the row labels that pandas and R write."""
 
         def is_index(column: int) -> bool:
-            is_unnamed = any(self.names) and INDEX_NAME.fullmatch(_plain(self.names[column]))
-            return bool(is_unnamed) and not re.search("[.,]", "".join(self.texts(column)))
+            name, texts = self.names[column], self.texts(column)
+            if not any(self.names) or re.search("[.,]", "".join(texts)):
+                return False
+            if ROW_NUMBER.fullmatch(name):
+                return not self.of_settings or counts_rows(texts)
+            # R calls it X when it reads it back, and then saves it behind a new one.
+            is_copy = name == "X" and column > 0 and texts == self.texts(0)
+            return is_copy or bool(UNNAMED.fullmatch(plain(name)))
 
         return next((i for i in range(self.width) if not is_index(i)), self.width - 1)
 
 
-def _plain(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+def counts_rows(texts: list[str]) -> bool:
+    """Whether they are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))
 
 
-def read_table(path: Path, decimal: str = "", of_settings: bool = False) -> DataTable:
-    """Only a table of settings may have a single column."""
-    try:
-        if path.exists() and not path.is_file():
-            raise UserError("it is not a file")
-        content = path.read_bytes()
-    except (OSError, ValueError) as error:
-        raise UserError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
-    lines = lines_of(content)
-    separator = "\t" if of_settings and is_one_column(lines) else find_separator(lines)
-    rows = _split_rows(lines, separator)
-    only_words = len(rows) > 1 and not any(is_number(x) for row in rows for x in row.cells)
-    rows = rows[1:] if of_settings and only_words else _body(rows)
-    above = [x for x in lines if x.number < rows[0].line and x.text.strip('",; \t')]
-    left_out = _left_out(lines, rows, separator)
-    # Columns without a cell, as a spreadsheet or a table with a frame has at its sides.
-    filled = [i for row in rows for i, cell in enumerate(row.cells) if cell] or [0]
-    start, width = min(filled), max(filled) + 1 - min(filled)
-    _check_widths(rows, separator)
-    stride = len(rows[0].cells)
-    rows = [Row(row.line, [*row.cells, *[""] * width][start : start + width]) for row in rows]
-    headings = _headings(above, separator, rows, start, stride)
-    return DataTable(rows, headings, separator, decimal, of_settings, left_out)
-
-
-def _split_rows(lines: list[Line], separator: str) -> list[Row]:
-    """A # is part of a cell, and starts no comment, where the row needs the cells after it."""
-    lines = [line for line in lines if not line.is_comment]
-    rows = [Row(line.number, split(line.content, separator, line.number)) for line in lines]
-    plain = [row for row, line in zip(rows, lines, strict=True) if line.text == line.content]
-    width = len(plain[len(plain) // 2].cells) if plain else 0
-    for index, line in enumerate(lines):
-        if line.text != line.content and len(rows[index].cells) < width:
-            cells = split(line.text, separator, line.number)
-            rows[index] = Row(line.number, cells) if len(cells) == width else rows[index]
-    return rows
-
-
-def _left_out(lines: list[Line], rows: list[Row], separator: str) -> list[Line]:
-    """Footnotes, empty rows between others, and comments that have a row's form."""
-
-    def might_be_row(line: Line) -> bool:
-        if EMPTY_ROW.fullmatch(line.text):
-            return rows[0].line < line.number < rows[-1].line
-        if not line.is_comment:
-            return line.number > rows[-1].line
-        cells = split(line.text.lstrip("#%/ "), separator, line.number)
-        return len(cells) == len(rows[0].cells) and is_number(cells[-1])
-
-    return list(filter(might_be_row, lines))
-
-
-def _body(rows: list[Row]) -> list[Row]:
-    """The rows of data. A damaged one stays among them, so that reading it fails."""
-    numeric = [row for row in rows if any(map(is_number, row.cells))]
-    if not numeric:
-        raise UserError("it holds no numbers")
-    # Titles may have numbers too, so the later half of these rows shows the form of the data.
-    sample = numeric[len(numeric) // 2 :]
-    counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
-    columns = sorted(i for i, count in counts.items() if 2 * count >= max(counts.values()))
-
-    def is_value(cell: str) -> bool:
-        return is_number(cell) or bool(MISSING.fullmatch(cell) or SETTING.fullmatch(cell))
-
-    def numeric_cells(row: Row) -> list[str]:
-        return [row.cells[i] for i in columns if i < len(row.cells)]
-
-    def is_heading(row: Row) -> bool:
-        """Names or units. As units, - and 1 mean that a column has none."""
-        cells = row.cells[columns[0] :]
-        words = [cell for cell in cells if not is_value(cell) or cell in ("-", "–")]
-        if any(map(is_number, cells)):
-            return {x for x in cells if is_number(x)} == {"1"} and cells[0] in UNITS_OF_TIME
-        own = numeric_cells(row)
-        if row is not rows[0] and own and all(x not in "-–" and is_value(x) for x in own):
-            return False  # its words stand in columns of text
-        return bool(words) and (len(columns) == 1 or any(row.cells[1:]))
-
-    def is_complete(row: Row) -> bool:
-        return all(i < len(row.cells) and is_number(row.cells[i]) for i in columns)
-
-    def is_data(row: Row) -> bool:
-        cells = numeric_cells(row)
-        return bool(cells) and (is_number(cells[0]) or all(map(is_value, cells)))
-
-    def is_below_data(row: Row) -> bool:
-        is_summary = any(map(SUMMARY.fullmatch, numeric_cells(row)[:1]))
-        return is_summary or (not is_data(row) and _is_footnote(row))
-
-    first = next((i for i, row in enumerate(rows) if is_complete(row)), rows.index(sample[0]))
-    top = next((i + 1 for i in reversed(range(first)) if is_heading(rows[i])), None)
-    if top is None:
-        top = next(i for i, row in enumerate(rows) if i == first or is_data(row))
-        top += _has_default_names(rows[top], rows[top + 1 :])
-    end = len(rows)
-    while end > first + 1 and is_below_data(rows[end - 1]):
-        end -= 1
-    return rows[top:end]
-
-
-def _has_default_names(row: Row, below: list[Row]) -> bool:
-    """0, 1, ..., as a data frame without names has. As data, it would have written 0.0, 1.0."""
-    counted = list(map(str, range(len(row.cells))))
-    if row.cells != counted:
-        return bool(below) and row.cells == ["", *counted[:-1]]
-    cells = [cell for each in below for cell in each.cells]
-    has_whole = any(cell.lstrip("-").isdecimal() for cell in cells)
-    return not has_whole and any(cell.endswith(".0") for cell in cells)
-
-
-def _is_footnote(row: Row) -> bool:
-    text = " ".join(row.cells)
-    return not any(map(is_number, row.cells)) and not re.match(r"\W*\d", text)
-
-
-def _check_widths(rows: list[Row], separator: str) -> None:
-    """A row may lack only remarks at its end. If it lacked a number, others might have moved up."""
-    ends = ((i + 1, -row.line) for row in rows for i, x in enumerate(row.cells) if is_number(x))
-    width, widest = max(ends, default=(0, 0))
-    for row in rows:
-        if len(row.cells) < width:
-            advice = "; spaces can't show which cell is empty" * (separator == " ")
-            raise UserError(
-                f"line {row.line} has too few columns: {len(row.cells)}, and line {-widest} has "
-                f"{width}{advice}"
-            )
-
-
-def _headings(
-    above: list[Line], separator: str, rows: list[Row], start: int, stride: int
-) -> list[Row]:
-    """The nearest first, and comments last. The rows had `stride` cells, and lost the `start`."""
-    width, headings = len(rows[0].cells), []
-    for line in sorted(above, key=lambda line: (line.is_comment, -line.number)):
-        text = line.text.lstrip("#%/ ") if line.is_comment else line.content
-        readings = [
-            _trimmed(cells, start, width, stride)
-            for each in dict.fromkeys((text, line.text))
-            for cells in _readings(each, separator, line)
-        ]
-        cells = next((cells for cells in readings if len(cells) == width), readings[0])
-        if len(cells) == width - 1 and _skips_row_numbers(line, rows):
-            cells = ["", *cells]
-        is_title = width > 1 and not any(cells[1:])
-        if not is_title and not (line.is_comment and any(map(is_number, cells))):
-            headings.append(Row(line.number, cells, line.is_comment))
-    return headings
-
-
-def _readings(text: str, separator: str, line: Line) -> list[list[str]]:
-    """Ways to split a heading. Between spaces, a unit in brackets belongs to the name before it."""
-    readings = [split(text, separator, line.number)]
-    if separator == " " or line.is_comment:
-        words: list[str] = []
-        for word in split(text, " ", line.number):
-            if words and word.startswith(("(", "[")) and not words[-1].endswith((")", "]")):
-                words[-1] += " " + word
-            else:
-                words.append(word)
-        wide = re.split(r"\s*\t\s*|\s{2,}", text.strip())
-        by_comma = [split(text, ",", line.number)] * line.is_comment
-        readings = [*readings * (separator != " "), *by_comma, wide, words]
-        readings = [cells for cells in readings if len(cells) > 1] or [words]
-        readings += [split(text, " ", line.number)] * text.lstrip().startswith(("(", "["))
-    return readings
-
-
-def _trimmed(cells: list[str], start: int, width: int, stride: int) -> list[str]:
-    """Without the names of empty columns."""
-    if len(cells) == stride or not any([*cells[:start], *cells[start + width :]]):
-        return cells[start : start + width]
-    return cells
-
-
-def _skips_row_numbers(heading: Line, rows: list[Row]) -> bool:
-    """R's quoted header has no name for them, and nor has the indented one that pandas prints."""
-    labels = [row.cells[0] for row in rows]
-    counts = ([str(first + i) for i in range(len(rows))] for first in (0, 1))
-    return heading.text.startswith((" ", '"')) and labels in counts
+def _look_like_decimals(texts: list[str], mark: str) -> bool:
+    """Programs write every number with three decimals, but for 0, or none with a last 0.
+    And among decimals, a whole number is not far above all the others, as 950 is beside 1.234."""
+    marked = [text for text in texts if mark in text]
+    whole = [abs(to_number(text, mark) or 0) for text in texts if mark not in text]
+    if not any(whole):
+        return True
+    largest = max(abs(to_number(text, mark) or 0) for text in marked)
+    return not any(text.endswith("0") for text in marked) and max(whole) < 10 * largest
