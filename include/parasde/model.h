@@ -147,6 +147,7 @@ typedef struct {
     double *state;          /* [variable][lane] */
     double *room;           /* for the scheme's own use */
     double *pushed;         /* [variable][lane], to which reflections add their moves; or NULL */
+    int halved; /* 1 if each is half of a step, and is to be cut into parts as that one would be */
 } parasde_steps;
 
 /* The time after `taken` steps, which need not be whole. It errs late by a few roundings: 30 * 0.03

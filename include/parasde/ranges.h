@@ -23,6 +23,8 @@ typedef struct parasde_ranges {
     parasde_encloser *coefficients[PARASDE_ISA_COUNT];
     /* A row for each gap of <parasde/events.h>. */
     parasde_encloser *gaps[PARASDE_ISA_COUNT];
+    /* A row for each channel of <parasde/channels.h>. */
+    parasde_encloser *rates[PARASDE_ISA_COUNT];
     /* 1 if the coefficients have no enclosure only because it would be too large. */
     int left_out;
 } parasde_ranges;

@@ -11,15 +11,17 @@ const char *parasde_channel_word(const parasde_channel *channel) {
     return channel->kind == PARASDE_RANDOM_EVENT ? "event" : "reaction";
 }
 
-static double reacted(const parasde_system *system, int v, double before, double value) {
+static bool is_absorbed(const parasde_system *system, int v, double value) {
     const parasde_bounds rules = parasde_model_rules(system->model, v);
-    const double crumb = CRUMB * fabs(value - before), whole = parasde_nearest(value) + 0.0;
-    const double clipped = parasde_system_clip(system, v, value);
     double lower, upper;
     parasde_system_bounds(system, v, &lower, &upper);
-    if ((rules.at_lower == PARASDE_ABSORB && before == lower) ||
-        (rules.at_upper == PARASDE_ABSORB && before == upper))
-        return before;
+    return (rules.at_lower == PARASDE_ABSORB && value == lower) ||
+           (rules.at_upper == PARASDE_ABSORB && value == upper);
+}
+
+static double reacted(const parasde_system *system, int v, double before, double value) {
+    const double crumb = CRUMB * fabs(value - before), whole = parasde_nearest(value) + 0.0;
+    const double clipped = parasde_system_clip(system, v, value);
     if (fabs(value - whole) < crumb) return whole;
     return fabs(value - clipped) < crumb ? clipped : value;
 }
@@ -38,6 +40,7 @@ parasde_status parasde_channel_fire(const parasde_system *system, double t, int 
     memcpy(next, z, (size_t)system->variables * sizeof *z);
     table->fire(system->constant, t, channel, copysign(1, rate), seed, z, next);
     for (int v = 0; v < system->variables; v++) {
+        if (next[v] != z[v] && is_absorbed(system, v, z[v])) next[v] = z[v];
         if (next[v] == z[v]) continue;
         if (!isfinite(next[v]))
             return PARASDE_FAIL(error, PARASDE_FAILED, "at the time %g the %s '%s' sets %s to %g",

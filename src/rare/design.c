@@ -110,7 +110,11 @@ static parasde_status lay_courses(parasde_design *design, parasde_error *error) 
     parasde_stepping stepping = design->ground->stepping;
     if (isnan(context->problem->step)) stepping.windows = &design->atlas.windows;
     stepping.prompted = design->atlas.prompting.rates;
-    if (design->decisions.adaptive && !parasde_traits_of(stepping.scheme)->adapts) {
+    const bool absorbs =
+        parasde_absorbs(design->ground) && !context->problem->scheme &&
+        isnan(context->problem->step) && !parasde_traits_of(stepping.scheme)->counts &&
+        parasde_scheme_fits(parasde_scheme_named("adaptive"), context->system.variables);
+    if ((design->decisions.adaptive || absorbs) && !parasde_traits_of(stepping.scheme)->adapts) {
         stepping.scheme = parasde_scheme_named("adaptive");
         stepping.courant = 0.25;
     }

@@ -74,10 +74,12 @@ bool parasde_compare_terms(const parasde_design *design, const parasde_totals *t
 }
 
 /* Steps r times as long have r^p times the bias. A second order is taken as 1.7, since a stop's own
- * error has the first. */
+ * error has the first. An absorbing bound shows 0.75. */
 static double bias_ratio(const parasde_design *design) {
     const parasde_scheme *scheme = design->course.chain.scheme;
     const double r = design->step_ratio;
+    if (parasde_absorbs(design->ground) && !parasde_traits_of(scheme)->adapts)
+        return sqrt(r * sqrt(r)) - 1;
     return scheme == parasde_scheme_named("euler") || scheme == parasde_scheme_named("stiff")
                ? r - 1
                : r * sqrt(r) * sqrt(sqrt(sqrt(r) * 1.5)) - 1;

@@ -75,6 +75,15 @@ static double late_step(const parasde_settled_steps *settled) {
     return step;
 }
 
+bool parasde_absorbs(const parasde_groundwork *ground) {
+    const parasde_system *system = &ground->context->system;
+    for (int v = 0; system->wieners && v < system->variables; v++) {
+        const parasde_bounds rules = parasde_model_rules(system->model, v);
+        if (rules.at_lower == PARASDE_ABSORB || rules.at_upper == PARASDE_ABSORB) return true;
+    }
+    return false;
+}
+
 /* A bias in a rare quantity's exponent needs a higher order than Euler's. */
 static const parasde_scheme *fit_for_tails(const parasde_scheme *scheme) {
     return scheme == parasde_scheme_numbered(0) ? parasde_scheme_named("order2") : scheme;
@@ -118,7 +127,8 @@ static parasde_status prefer_plain_steps(parasde_groundwork *ground, parasde_err
     parasde_context *context = ground->context;
     parasde_stepping *stepping = &ground->stepping;
     if (context->problem->scheme || !parasde_has_target(context->problem) ||
-        !isnan(context->problem->step) || !parasde_traits_of(stepping->scheme)->adapts)
+        parasde_absorbs(ground) || !isnan(context->problem->step) ||
+        !parasde_traits_of(stepping->scheme)->adapts)
         return PARASDE_OK;
     const parasde_time_span span = {.end = ground->scales.tried,
                                     .slices = PARASDE_STEP_SLICES,

@@ -42,6 +42,10 @@ typedef struct {
 /* Collective. Destroy it either way. */
 parasde_status parasde_lay_groundwork(parasde_groundwork *ground, parasde_context *context,
                                       bool patient, parasde_error *error);
+/* Whether a model with noise has an absorbing bound. Only the adaptive scheme meets one with an
+ * error of better than the first order. */
+bool parasde_absorbs(const parasde_groundwork *ground);
+
 void parasde_groundwork_destroy(parasde_groundwork *ground);
 
 /* Of the stepping's mesh. */

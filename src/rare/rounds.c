@@ -112,7 +112,8 @@ bool parasde_rule_on_breakdown(const parasde_design *design, parasde_ruling *rul
 
 static bool meets_hard_places(const court *c, const parasde_batch_outcome *batch) {
     const parasde_survey *survey = &batch->survey;
-    if (c->problem->scheme || !may_refine(c->design) || c->design->decisions.adaptive ||
+    if (c->problem->scheme || !may_refine(c->design) ||
+        parasde_traits_of(c->design->course.chain.scheme)->adapts ||
         !(survey->hard > HARD_SHARE * survey->states ||
           fmax(survey->rough, survey->vanishing) > SINGULAR_SHARE * survey->states))
         return false;

@@ -6,7 +6,7 @@ from answers import SIGMAS
 from live import assert_same_bits
 from scipy.integrate import quad
 from scipy.linalg import eigh_tridiagonal
-from scipy.special import erfc
+from scipy.special import erfc, erfcx
 from scipy.stats import gamma, ncx2
 
 SPRING = 'variables.x = { drift = "3 - x / (1 - x^2 / 10) / 2", noise = 1, initial = 0 }'
@@ -375,3 +375,35 @@ def test_a_variable_may_decay_to_the_smallest_numbers(solve):
     """
     more = {"time.scheme": "adaptive", "time.step": 0.01}
     assert_right(solve(text, 8, 256, more), "x", 0.01)
+
+
+def test_stiff_steps_are_checked_beside_jumps_too(solve):
+    text = """
+    variables.c = { drift = "-10 * s", initial = 1 }
+    variables.s = { drift = "10 * c", initial = 0 }
+    variables.n.initial = 0
+    events.count = { rate = 1, set = { n = "n + 1" } }
+    """
+    assert solve(text, 1.5, 64)["observed/mean"][-1, 0] == pytest.approx(np.cos(15), abs=1e-3)
+
+
+def test_a_thin_sink_takes_those_that_diffuse_through_it(solve):
+    """The survival from a sink of unit strength at the start is erfcx(sqrt(t / 2))."""
+    text = """
+    variables = { x = { drift = 0, noise = 1, initial = 0 }, gone = { initial = 0 } }
+    events.sink = { rate = "if(abs(x) < 0.0005, 1000, 0)", set = { gone = 1 } }
+    """
+    assert_right(solve(text, 1, 2000), "gone", 1 - erfcx(0.5**0.5))
+
+
+def test_a_jump_does_not_free_an_absorbed_variable(solve):
+    text = """
+    variables.x = { drift = -1, initial = 0.001, lower = 0, at_lower = "absorb" }
+    events.kick = { rate = "3 * (t > 1)", set = { x = "x + 1" } }
+    """
+    assert solve(text, 3, 256)["observed/mean"][-1, 0] == 0
+
+
+def test_a_spread_of_its_own_is_no_rounding_however_small(solve):
+    text = 'variables.x = { drift = "1e9 - x", noise = 1e-3, initial = 1e9 }'
+    assert_right(solve(text, 20, 20_000), "x", 1e-3 / 2**0.5, "sd")

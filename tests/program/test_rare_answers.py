@@ -250,3 +250,12 @@ def test_no_leap_passes_over_what_is_slow_and_no_switch(parasde, tmp_path, rest,
     words = [f"--set=time.end={end}", "--set=rare.target=hit"]
     done = parasde("run", tmp_path / "model.toml", *words, "-o", tmp_path / "result.h5", status=3)
     assert cause in done.stderr
+
+
+def test_an_absorbing_bound_takes_no_more_than_a_stop(check):
+    model = """
+    variables.u = { drift = 1, noise = 1, initial = 8, lower = 0, at_lower = "absorb" }
+    stops.hit = "u <= 0"
+    """
+    share = stats.norm.sf(18 / 10**0.5) + np.exp(-16) * stats.norm.cdf(2 / 10**0.5)
+    check(model, {"time.end": 10, "rare.target": "hit"}, {("share", "hit"): share}, error=0.03)

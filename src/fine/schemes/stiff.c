@@ -314,7 +314,7 @@ static void take_step(graded_step *g) {
     const parasde_lane_set lanes = finite_lanes(s) & (alike ? 1 : UINT64_MAX);
     parasde_lane_set at_depth[QUIET_DEPTH + 1] = {0}, deeper = 0;
     renew_jacobian(s, lanes, parasde_time_after(g->steps, g->step), g->steps->dt, s->state);
-    find_depths(s, lanes, g->steps->dt, at_depth);
+    find_depths(s, lanes, g->steps->dt * (1 + g->steps->halved), at_depth);
     for (int depth = most; depth >= 0; depth--) {
         const double share = 1 / (double)((uint64_t)1 << depth);
         cover(g, deeper, share / 2, share / 2, depth);

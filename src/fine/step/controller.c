@@ -15,6 +15,7 @@
 #include "fine/step/local_error.h"
 #include "fine/step/rounding.h"
 #include "fine/step/sample_times.h"
+#include "fine/step/sinks.h"
 #include "models/firing.h"
 
 enum { DEEPEST = 44, MOST_STUCK = 1000, MOST_PASSES = 4 };
@@ -44,6 +45,8 @@ struct parasde_controller {
     bool for_adaptive;
     bool open, lost;              /* the streams are; every particle is non-finite */
     double longest, longest_here; /* step, as a share of a slice: anywhere, and in the segment */
+    double longest_for_sinks;     /* likewise; it never grows, since few particles are near one at a
+                                     time */
     double running;               /* the particles of the run that would not have stopped yet */
     double relaxation_rate;       /* the fastest at a slice's end, if jumps may set it off */
     double layer_rate;
@@ -155,6 +158,7 @@ parasde_controller *parasde_controller_create(const parasde_pilot *given) {
                                     .origin = size + 3 * variables,
                                     .kept = size + 4 * variables,
                                     .longest = longest_step(pilot, adapts),
+                                    .longest_for_sinks = 1,
                                     .times = times,
                                     .mesh.slice_length = pilot->slice_length};
     for (size_t v = 0; v < variables; v++) control->scale[v] = INFINITY;
@@ -393,10 +397,27 @@ static bool leaves_transient(parasde_controller *control) {
     return control->pair.block->dt * parasde_fastest_own_rate(&control->pair) > TUNED.most_damped;
 }
 
+static bool passes_over_sink(parasde_controller *control) {
+    const parasde_block *block = control->pair.block;
+    if (control->lost || !parasde_may_have_sinks(block->chain->system)) return false;
+    if (step_share(control) <= control->longest_for_sinks) {
+        restart(control);
+        if (!(parasde_hidden_rate(block, control->pair.start) * block->dt > TUNED.sink) ||
+            block->dt < TUNED.least_for_sink * control->pilot->end)
+            return false;
+        control->longest_for_sinks = 0.75 * step_share(control);
+    }
+    return true;
+}
+
 /* Tries one step. Doubling a step multiplies its error by 2^(order + 1), and it is doubled only
  * with a margin, so that the sampling error of so few particles does not make the length flicker.
  */
 static bool try_step(parasde_controller *control) {
+    if (passes_over_sink(control)) {
+        control->depth++;
+        return true;
+    }
     const bool leaps = step_share(control) > 2.5 * control->last && !control->lost &&
                        isfinite(control->pair.block->needs.stable_step);
     double error = leaves_transient(control) ? INFINITY : leaps ? error_of_half(control) : 0;
@@ -420,7 +441,8 @@ static bool try_step(parasde_controller *control) {
     if (!record_step(control)) return false;
     const bool aligned = control->position % ((uint64_t)2 << (DEEPEST - control->depth)) == 0;
     if (ldexp(error, control->pair.block->needs.order + 1) < TUNED.doubling && aligned &&
-        control->depth > 0 && 2 * step_share(control) <= control->longest_here)
+        control->depth > 0 &&
+        2 * step_share(control) <= fmin(control->longest_here, control->longest_for_sinks))
         control->depth--;
     if (control->slice == slice || control->lost) return true;
     const bool looks = control->for_adaptive &&

@@ -13,13 +13,16 @@
 /* The mean near a time counts as no less than this share of its range. */
 static const double LEAST_OF_RANGE = 1e-6;
 
+/* Of a variable whose spread comes from its own noise, and so is no rounding error. */
+static const double LAST_PLACES = 1e-15;
+
 /* One reading through the sample times. */
 typedef struct {
     const parasde_pilot *pilot;
     const parasde_sample_times *times;
     parasde_reading_kind kind;
     parasde_reading_sums *sums; /* at the first time */
-    int rows;                   /* from one time's to the next's */
+    int row, rows;              /* from one time's to the next's */
     double pairs, significant;
     bool single; /* there is one path */
 
@@ -116,6 +119,9 @@ static void find_extent(series *s, double start, double largest) {
     s->rounding = parasde_rounding_floor(magnitude, s->range, s->widest) + 1e-300;
     if (s->kind == PARASDE_READS_VARIABLE)
         s->rounding += parasde_rounding_error(terms, span, largest);
+    if (s->kind == PARASDE_READS_VARIABLE && s->widest > 0 && s->rounding > 1e-3 * s->widest &&
+        parasde_has_own_noise(s->pilot, s->row))
+        s->rounding = fmin(s->rounding, LAST_PLACES * magnitude + 1e-300);
     if (s->kind != PARASDE_READS_OBSERVABLE) return;
     s->range = fmax(s->range, sqrt(moved));
     s->rounding = fmax(s->rounding, parasde_rounding_floor(terms, s->range, s->widest));
@@ -200,6 +206,7 @@ void parasde_find_differences(const parasde_pilot *pilot, const parasde_sample_t
                     .times = times,
                     .kind = parasde_kind_of_reading(&readings, row),
                     .sums = all + row,
+                    .row = row,
                     .rows = rows,
                     .pairs = (double)level->blocks * used,
                     .significant =

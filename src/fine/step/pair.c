@@ -131,6 +131,7 @@ static void advance_with_events(parasde_pair *pair, const parasde_vector_system 
     parasde_steps steps = parasde_block_steps(block, 2 * count);
     steps.first *= 2;
     steps.dt /= 2;
+    steps.halved = 1;
     steps.increment = pair->halved;
     steps.state = pair->fine;
     parasde_pass(block, vector, &steps);

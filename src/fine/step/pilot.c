@@ -1,5 +1,9 @@
 #include "fine/step/pilot.h"
 
+#include <stdlib.h>
+
+#include "fine/schemes/adaptive/front.h"
+
 #include "base/clock.h"
 #include "base/error.h"
 
@@ -68,4 +72,19 @@ parasde_status parasde_pilot_agree(const parasde_pilot *pilot, bool found, paras
     return pilot->team.end(pilot->team.context,
                            found ? PARASDE_OK : PARASDE_NO_MEMORY(error, "the step's pilot"),
                            error);
+}
+
+bool parasde_has_own_noise(const parasde_pilot *pilot, int variable) {
+    const parasde_system *system = pilot->chain.system;
+    if (!system->wieners || system->variables > PARASDE_MOST_ADAPTIVE_VARIABLES) return false;
+    const parasde_vector_system vector = parasde_vector_system_of(system, PARASDE_PORTABLE);
+    parasde_front *front = parasde_front_create(&vector);
+    parasde_step_measures unread;
+    if (!front) return false;
+    for (int v = 0; v < system->variables; v++)
+        front->state[v * PARASDE_LANES] = parasde_ensemble_row(pilot->sample, v)[0];
+    parasde_measure_step(front, &unread);
+    const bool found = front->sd[variable * PARASDE_LANES] > 0;
+    free(front);
+    return found;
 }

@@ -22,6 +22,9 @@ bool parasde_pilot_is_split(const parasde_pilot *pilot);
 /* The same pilot, for the scheme of that name. */
 parasde_pilot parasde_pilot_with(const parasde_pilot *pilot, const char *scheme);
 
+/* Whether noise moves that variable at the start. False too in a large model. */
+bool parasde_has_own_noise(const parasde_pilot *pilot, int variable);
+
 /* Those whose bias counts: all but the hidden ones. */
 int parasde_pilot_variables(const parasde_pilot *pilot);
 

@@ -17,6 +17,8 @@ const parasde_step_constants parasde_step_tuning = {.controller = {.of_spread = 
                                                                    .none_left = 0.1,
                                                                    .most_damped = 1e11,
                                                                    .to_sample_time = 8,
+                                                                   .sink = 1,
+                                                                   .least_for_sink = 1e-6,
                                                                    .fewest_steps = 16,
                                                                    .fewest_forced_steps = 256},
                                                     .differences = {.significant = 4,

@@ -23,6 +23,8 @@ typedef struct {
         double most_stopping; /* the share of the particles that may stop in one step */
         double none_left;     /* until only so many of the run's are left */
         double most_damped;   /* a first implicit step times the fastest rate, without noise */
+        double sink, least_for_sink; /* firings in a step at a hidden rate; and the step for that,
+                                        over the span */
         /* The fewest steps: to a sample time inside a slice, in all, and in all with a forcing. */
         int to_sample_time, fewest_steps, fewest_forced_steps;
     } controller;

@@ -348,7 +348,10 @@ PARASDE_INLINE void look_between_probes(const probing *p, parasde_encloser *encl
                 parasde_greater(pushed, parasde_where(share > 0, NOISE_BEND * share * share, 0));
             const double finite =
                 parasde_where((front->sd[i] > 0) & (hidden < INFINITY), hidden, 0);
-            const int64_t singular = (drift == INFINITY) | (noise == INFINITY);
+            /* A variable without noise has no scale to weigh that by, so it counts as a jump. */
+            const int64_t unseen =
+                (front->sd[i] == 0) & (drift > OVERESTIMATE * fabs(front->drift[i]));
+            const int64_t singular = (drift == INFINITY) | (noise == INFINITY) | unseen;
             m->smooth[lane] =
                 parasde_greater(m->smooth[lane], parasde_lesser(finite, 4 * SINGULAR));
             m->rough[lane] = parasde_greater(m->rough[lane], parasde_where(singular, SINGULAR, 0));

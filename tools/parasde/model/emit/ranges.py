@@ -34,6 +34,9 @@ def add_ranges(program: Program, system: System) -> None:
     plain = _are_plain(drifts, noise)
     if small and not plain:
         tables["coefficients"] = [*drifts, *map(variance_of, variables)]
+    rates = [each.rate for each in system.channels]
+    if small and rates and not _are_plain(rates, []):
+        tables["rates"] = rates
     if small:
         gaps = [each.value for each in signed_distances(system.conditions, variables)[1]]
         if max(degrees(gaps).values()) > 1:
