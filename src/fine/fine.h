@@ -300,10 +300,11 @@ typedef struct {
  * near those particles; or 0. False when out of memory. */
 bool parasde_layer_rate(parasde_fine *fine, const parasde_ensemble *ensemble, double *rate);
 
-/* Finds whether those variables act on any other, on a rate or on a condition, near the first
- * particles. False when out of memory. */
-bool parasde_variables_act(parasde_fine *fine, const parasde_ensemble *ensemble, const bool *which,
-                           bool *found);
+/* Finds whether those variables, as they go on from the first particles' values, come to act on
+ * another, on a rate or on a condition far more than they do within `time`. A phase that has gone
+ * round by then does not. False when out of memory. */
+bool parasde_variables_creep(parasde_fine *fine, const parasde_ensemble *ensemble,
+                             const bool *which, double time, bool *found);
 
 /* From the time t to a particle's next delayed firing; or 0. */
 double parasde_longest_wait(parasde_fine *fine, const parasde_ensemble *ensemble, double t);

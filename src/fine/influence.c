@@ -2,18 +2,26 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/hash.h"
 #include "fine/propagator.h"
 #include "models/events.h"
+#include "random/seeds.h"
 
-/* By which a variable is moved, in shares of its size and as they are. */
-static const double SHIFTS[] = {0, 1e-3, -0.5, 1, -1e3, 1e3, 1e9};
+/* By which a variable is moved on, in shares of its size and as they are. */
+static const double SHIFTS[] = {1e-3, 1, 1e3, 1e9};
+
+/* A change that is at most so many times one that the variable's own motion makes is nothing new.
+ */
+static const double EXPLORED = 4;
 
 typedef struct {
     parasde_fine *fine;
-    const bool *ignored;
+    const bool *which;
     parasde_ensemble moved; /* one block */
     size_t variables, gaps, jumps;
     float *dw;
+    const parasde_ensemble *ensemble;
+    double *before, *after; /* [row][lane]; the second has room beyond */
 } probe;
 
 static size_t rows_of(const probe *p) {
@@ -38,58 +46,82 @@ static void evaluate(const probe *p, double *value) {
                p->jumps * PARASDE_LANES * sizeof *gap);
 }
 
-static bool differ(const probe *p, const double *a, const double *b) {
-    const size_t shown =
-        p->variables - (size_t)parasde_hidden_variables(p->fine->chain.system->model);
-    for (size_t row = 0; row < rows_of(p); row++) {
-        if (row < 2 * p->variables &&
-            (row % p->variables >= shown || p->ignored[row % p->variables]))
-            continue;
-        for (size_t i = row * PARASDE_LANES; i < (row + 1) * PARASDE_LANES; i++)
-            if (isfinite(a[i]) && !(fabs(a[i] - b[i]) <= 1e-9 * fabs(a[i]))) return true;
-    }
-    return false;
+static bool is_moved(const probe *p, size_t v) {
+    return (int)v < (int)p->variables - parasde_hidden_variables(p->fine->chain.system->model) &&
+           p->which[v];
 }
 
-static bool acts(const probe *p, const parasde_ensemble *ensemble, double *before, double *after) {
-    for (size_t k = 0; k < sizeof SHIFTS / sizeof *SHIFTS; k++) {
-        for (int v = 0; v < ensemble->variables; v++) {
-            const bool moves =
-                v < ensemble->variables - parasde_hidden_variables(p->fine->chain.system->model) &&
-                p->ignored[v];
-            for (size_t lane = 0; lane < PARASDE_LANES; lane++) {
-                const double x = parasde_ensemble_row(ensemble, v)[lane % ensemble->count];
-                parasde_ensemble_row(&p->moved, v)[lane] =
-                    x + moves * SHIFTS[k] * (lane % 2 ? fabs(x) : 1 + v);
+/* Evaluates with the variables moved the way they go: by a share of what they cover in `time`, and
+ * by `shift`. */
+static void move_on(const probe *p, double time, double shift) {
+    for (size_t v = 0; v < p->variables; v++)
+        for (size_t lane = 0, i = v * PARASDE_LANES; lane < PARASDE_LANES; lane++, i++) {
+            double x = parasde_ensemble_row(p->ensemble, (int)v)[lane % p->ensemble->count];
+            if (is_moved(p, v) && time + shift > 0) {
+                const double drift = p->before[i],
+                             noise = p->before[p->variables * PARASDE_LANES + i];
+                const double way = (fabs(drift) * time + fabs(noise) * sqrt(time)) *
+                                       parasde_word_uniform(parasde_hash(0, i)) +
+                                   shift * (lane % 2 ? fabs(x) : 1 + (double)v);
+                x += (drift != 0 ? drift < 0 : noise != 0 && lane % 4 > 1) ? -way : way;
             }
+            parasde_ensemble_row(&p->moved, (int)v)[lane] = x;
         }
-        evaluate(p, after);
-        if (k == 0) memcpy(before, after, rows_of(p) * PARASDE_LANES * sizeof *before);
-        if (differ(p, before, after)) return true;
+    evaluate(p, p->after);
+}
+
+/* Beyond rounding. 0 for the rows of the moved variables and the hidden ones. */
+static double change_of(const probe *p, size_t row) {
+    const size_t v = row % p->variables,
+                 shown =
+                     p->variables - (size_t)parasde_hidden_variables(p->fine->chain.system->model);
+    double largest = 0;
+    if (row < 2 * p->variables && (v >= shown || p->which[v])) return 0;
+    for (size_t i = row * PARASDE_LANES; i < (row + 1) * PARASDE_LANES; i++)
+        largest = fmax(largest, fabs(p->after[i] - p->before[i]) - 1e-9 * fabs(p->before[i]));
+    return largest;
+}
+
+static bool creeps(const probe *p, double time, double *explored) {
+    move_on(p, 0, 0);
+    memcpy(p->before, p->after, rows_of(p) * PARASDE_LANES * sizeof *p->before);
+    move_on(p, time, 0);
+    for (size_t row = 0; row < rows_of(p); row++) explored[row] = change_of(p, row);
+    for (size_t k = 0; k < sizeof SHIFTS / sizeof *SHIFTS; k++) {
+        move_on(p, 0, SHIFTS[k]);
+        for (size_t row = 0; row < rows_of(p); row++)
+            if (change_of(p, row) > EXPLORED * explored[row]) return true;
     }
     return false;
 }
 
-bool parasde_variables_act(parasde_fine *fine, const parasde_ensemble *ensemble, const bool *which,
-                           bool *found) {
+bool parasde_variables_creep(parasde_fine *fine, const parasde_ensemble *ensemble,
+                             const bool *which, double time, bool *found) {
     const parasde_system *system = fine->chain.system;
     const parasde_events *events = parasde_model_events(system->model);
-    probe p = {fine, which, .variables = (size_t)system->variables,
+    probe p = {fine,
+               which,
+               .variables = (size_t)system->variables,
                .gaps = events ? (size_t)events->gap_count : 0,
-               .jumps = fine->block[0]->network ? 0 : (size_t)parasde_jump_count(&fine->chain)};
+               .jumps = fine->block[0]->network ? 0 : (size_t)parasde_jump_count(&fine->chain),
+               .ensemble = ensemble};
     const size_t rows = 2 * rows_of(&p) + parasde_vector_room(&fine->block[0]->vector),
                  wieners = (size_t)system->wieners;
-    double *const value = aligned_alloc(64, (rows + wieners) * PARASDE_LANES * sizeof *value);
-    const bool room = value && parasde_ensemble_create(&p.moved, PARASDE_LANES, system->variables);
+    p.after = aligned_alloc(64, (rows + wieners) * PARASDE_LANES * sizeof *p.after);
+    double *const explored = malloc(rows_of(&p) * sizeof *explored);
+    const bool room =
+        p.after && explored && parasde_ensemble_create(&p.moved, PARASDE_LANES, system->variables);
     if (room) {
-        double *const before = parasde_row(value, rows - rows_of(&p));
-        p.dw = (float *)parasde_row(value, rows);
-        for (size_t i = 0; i < wieners * PARASDE_LANES; i++)
-            p.dw[i] = 1 + (float)(i / PARASDE_LANES % 7) / 8;
-        *found = acts(&p, ensemble, before, value);
+        p.before = parasde_row(p.after, rows - rows_of(&p));
+        p.dw = (float *)parasde_row(p.after, rows);
+        for (size_t w = 0; w < wieners; w++)
+            for (size_t lane = 0; lane < PARASDE_LANES; lane++)
+                p.dw[w * PARASDE_LANES + lane] = 1 + (float)(w % 7) / 8;
+        *found = creeps(&p, time, explored);
     }
     parasde_ensemble_destroy(&p.moved);
-    free(value);
+    free(explored);
+    free(p.after);
     return room;
 }
 

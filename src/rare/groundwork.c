@@ -24,9 +24,9 @@ static parasde_status prefer_plain_steps(parasde_groundwork *ground, parasde_err
 
 static bool find_creep(parasde_groundwork *ground) {
     const parasde_ensemble *settled = &ground->settled.particles;
-    return parasde_variables_act(ground->context->fine,
-                                 settled->count ? settled : &ground->context->sample,
-                                 ground->scales.drifts, &ground->creeps);
+    return parasde_variables_creep(ground->context->fine,
+                                   settled->count ? settled : &ground->context->sample,
+                                   ground->scales.drifts, ground->scales.tried, &ground->creeps);
 }
 
 parasde_status parasde_lay_groundwork(parasde_groundwork *ground, parasde_context *context,

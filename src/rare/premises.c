@@ -64,7 +64,7 @@ static void rule_on_memory(const parasde_design *design, parasde_ruling *ruling)
     if (ground->creeps)
         parasde_describe(&ruling->reason,
                          "%s had not settled by the time %g and acts on the rest, so the result "
-                         "holds only for about that long; %s. Make an angle periodic, and sweep a "
+                         "holds only for about that long; %s. Sweep a "
                          "quantity that hardly moves as a parameter",
                          ground->context->system.model->variables[v].name, ground->scales.tried,
                          remedy_of(design));

@@ -259,3 +259,14 @@ def test_an_absorbing_bound_takes_no_more_than_a_stop(check):
     """
     share = stats.norm.sf(18 / 10**0.5) + np.exp(-16) * stats.norm.cdf(2 / 10**0.5)
     check(model, {"time.end": 10, "rare.target": "hit"}, {("share", "hit"): share}, error=0.03)
+
+
+def test_a_phase_that_drives_the_rest_need_not_settle(parasde, tmp_path):
+    (tmp_path / "model.toml").write_text("""
+    variables.x = { drift = "cos(p) - x", initial = 0 }
+    variables.p = { drift = 1, noise = "sqrt(2)", initial = 0 }
+    """)
+    result = parasde.solve(
+        "run", {"time.end": "steady", "ensemble.particles": 2000}, tmp_path / "model.toml"
+    )
+    assert abs(result["observed/sd"][-1, 0] - 0.2**0.5) < 4.5 * result["observed/sd_error"][-1, 0]
