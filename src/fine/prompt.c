@@ -82,8 +82,9 @@ void parasde_choose_prompts(parasde_block *block, const double *state, double t,
     const parasde_chain *chain = block->chain;
     const double *rates = rates_in(block, state, t);
     parasde_block_prompts *own = parasde_prompts_of(block);
-    double *const stands_for = own->rate[which], sum;
     *prompts = (parasde_prompts){0};
+    if (!own) return;
+    double *const stands_for = own->rate[which], sum;
     for (int lane = 0; lane < PARASDE_LANES; lane++) {
         const uint64_t word =
             parasde_hash(block->order->seed, 2 * (block->first + (size_t)lane) + (size_t)which);

@@ -80,7 +80,7 @@ bool parasde_plan_prompting(parasde_prompting *prompting, const parasde_chain *c
     for (size_t jump = 0; jump < jumps; jump++) sized += parasde_jump_has_size(chain, (int)jump);
     const parasde_prompted rates = {fmin(SLOW, ALL_SLOW / (double)jumps) / lag,
                                     ALL_TAILS / fmax(1, sized) / lag};
-    double *const rate = malloc(2 * jumps * sizeof *rate);
+    double *const rate = calloc(2 * jumps, sizeof *rate);
     const bool room = rate && parasde_mean_rates(chain, samples, duration, rate, rate + jumps);
     for (size_t i = 0; room && i < 2 * jumps; i++)
         prompting->for_slow |= rate[i] > 0 && rate[i] < rates.slow / 2;

@@ -49,7 +49,8 @@ static double noise_on(const ladder *l, int rung) {
 
 /* On the way down to that rung, less rounding. */
 static double change_to(const ladder *l, int rung, int observable) {
-    const double *here = parasde_row(l->value, (size_t)(rung * l->observables + observable)),
+    const double *here = parasde_row(l->value,
+                                     (size_t)rung * (size_t)l->observables + (size_t)observable),
                  *above = here - (ptrdiff_t)l->observables * PARASDE_LANES;
     double sum = 0;
     for (int lane = 0; lane < PARASDE_LANES; lane++)
@@ -64,7 +65,7 @@ static int telling_rung(const ladder *l) {
         climb_to(l, rung);
         parasde_evaluate_observables(l->block->chain->system, l->block->vector.isa, l->front->time,
                                      l->front->state,
-                                     parasde_row(l->value, (size_t)(rung * l->observables)));
+                                     parasde_row(l->value, (size_t)rung * (size_t)l->observables));
     }
     for (int q = 0; q < l->observables; q++) {
         double largest = 0, before = INFINITY;
