@@ -241,7 +241,7 @@ class _Printer:
                 reads.append(f"({literal(self.numbers[entry // 2])})")
             elif isinstance(entry, _Offset):
                 row = f"in{entry.anchor}" + ".seen" * (shape.kinds[entry.anchor] == "variable")
-                reads.append(f"{row}[lane + {entry.rows} * lanes]")
+                reads.append(f"({row} + (ptrdiff_t){entry.rows} * lanes)[lane]")
             else:
                 bits = {row[index] % 2 for row in self.entries[shape]}
                 bit = bits.pop() if len(bits) == 1 else f"{entry} & 1"
