@@ -23,6 +23,9 @@ typedef struct {
 } touch;
 
 struct parasde_event_room {
+    double *reached; /* [variable]: room */
+    bool
+        arrives; /* a touch leaves the state where its condition holds, and not merely near there */
     parasde_particle particle;
     parasde_point point;
     const parasde_passage *step;
@@ -88,7 +91,7 @@ parasde_event_room *parasde_event_room_create(const parasde_system *system) {
     const size_t variables = (size_t)system->variables;
     const size_t gaps = (size_t)parasde_model_events(system->model)->gap_count;
     room->touches = calloc(gaps, sizeof *room->touches);
-    room->start = calloc(5 * variables + 5 * gaps, sizeof *room->start);
+    room->start = calloc(6 * variables + 5 * gaps, sizeof *room->start);
     room->no_normals = calloc(2 * gaps * PARASDE_LANES, sizeof *room->no_normals);
     if (!room->touches || !room->no_normals || !room->start ||
         !parasde_particle_create(&room->particle, system) ||
@@ -100,7 +103,8 @@ parasde_event_room *parasde_event_room_create(const parasde_system *system) {
     room->owed = room->end + variables;
     room->drift = room->owed + variables;
     room->kept = room->drift + variables;
-    room->first = room->kept + variables;
+    room->reached = room->kept + variables;
+    room->first = room->reached + variables;
     room->last = room->first + gaps;
     room->variance = room->last + gaps;
     room->gap = room->variance + gaps;
@@ -283,6 +287,35 @@ static void lean_toward(parasde_event_room *room, int g) {
     }
 }
 
+/* On the line from the step's start through the state in `reached`, by that share beyond the
+ * latter. */
+static double gap_farther(parasde_event_room *room, int g, double share) {
+    parasde_particle *p = &room->particle;
+    for (int v = 0; v < p->visible; v++)
+        if (!p->is_set[v] && room->start[v] != room->reached[v])
+            p->z[v] = parasde_system_clip(
+                p->system, v, between(p->system, v, room->reached[v], room->start[v], -share));
+    return gap_here(room, g);
+}
+
+/* Rounding, or a surface's curvature, may leave the state short of it. This takes it on, to the
+ * surface or else `strictly` past it. */
+static void arrive(parasde_event_room *room, int g, bool strictly) {
+    parasde_particle *p = &room->particle;
+    const double beyond = room->touches[g].beyond, short_by = -beyond * gap_here(room, g);
+    if (!room->arrives || room->touches[g].leaps || !(short_by > 0 || (short_by == 0 && strictly)))
+        return;
+    memcpy(room->reached, p->z, (size_t)p->visible * sizeof(double));
+    const double gained = -beyond * gap_farther(room, g, -1) - short_by;
+    for (int trial = 0; gained > 0 && trial < BISECTIONS; trial++) {
+        const double share = short_by / gained + (trial ? ldexp(0x1p-54, trial) : 0);
+        if (share > 1) break;
+        const double past = beyond * gap_farther(room, g, share);
+        if (past > 0 || (past == 0 && !strictly)) return;
+    }
+    memcpy(p->z, room->reached, (size_t)p->visible * sizeof(double));
+}
+
 static bool is_at(const parasde_event_room *room, int g, double share) {
     return room->touches[g].share <= share + SAME_SHARE && !room->particle.is_moved[g];
 }
@@ -299,9 +332,12 @@ static parasde_status visit(parasde_event_room *room, double share, parasde_erro
         p->sign[g] = touches[g].leaps ? touches[g].beyond : 0;
     }
     PARASDE_TRY(parasde_particle_trigger(p, false, error));
+    const bool stopped_on_it = p->stop != 0;
     for (int g = 0; g < gaps; g++)
         if (is_at(room, g, share)) p->sign[g] = touches[g].beyond;
     PARASDE_TRY(parasde_particle_trigger(p, true, error));
+    for (int g = 0; g < gaps; g++)
+        if (is_at(room, g, share)) arrive(room, g, p->stop != 0 && !stopped_on_it);
     PARASDE_TRY(parasde_particle_fire(p, error));
     for (int g = 0; g < gaps; g++) {
         if (!is_at(room, g, share)) continue;
@@ -543,6 +579,7 @@ parasde_status parasde_events_follow_at_walls(parasde_event_room *room, parasde_
 
 parasde_status parasde_events_follow_one(parasde_event_room *room, const parasde_passage *step,
                                          const double *pushed, int lane, parasde_error *error) {
+    room->arrives = true;
     room->step = step;
     room->fired = room->poised = 0;
     room->particle.slack = slack_of(step);

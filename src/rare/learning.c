@@ -59,8 +59,15 @@ static parasde_status explore(const parasde_design *design, parasde_atlas_plan p
     return parasde_comm_agree_on_room(ground->context->comm, room, "the wells", error);
 }
 
-/* In an infinite time any barrier is crossed, and a rare trap can carry a mean time. A deep atlas
- * has coarse cells, so it is kept only if it shows more wells. */
+static bool shows_rivals(const parasde_atlas *atlas) {
+    for (size_t m = 0; m < atlas->first_move[atlas->windows.count]; m++)
+        if (atlas->moves[m].to == PARASDE_MOVE_MISSES) return true;
+    return false;
+}
+
+/* In a long time any barrier is crossed, and a rare trap can carry a mean time. Another well's own
+ * exits lie as deep again below it. A deep atlas has coarse cells, so it is kept only if it shows
+ * more wells, or other stops beside several. */
 static parasde_status look_deeper(parasde_design *design, parasde_atlas_plan plan,
                                   parasde_error *error) {
     parasde_atlas atlas = {0};
@@ -68,7 +75,10 @@ static parasde_status look_deeper(parasde_design *design, parasde_atlas_plan pla
     plan.well_depth = design->ground->target.stop < 0 ? parasde_rare_tuning.exploring.deepest_wells
                                                       : parasde_rare_tuning.exploring.steady_depth;
     const parasde_status status = explore(design, plan, &atlas, &wells, error);
-    const bool shows_more = status == PARASDE_OK && wells.count > design->wells.count;
+    const bool shows_more =
+        status == PARASDE_OK &&
+        (wells.count > design->wells.count ||
+         (wells.count == design->wells.count && wells.count > 1 && shows_rivals(&atlas)));
     parasde_atlas_destroy(shows_more ? &design->atlas : &atlas);
     free(shows_more ? design->wells.core : wells.core);
     if (shows_more) design->atlas = atlas, design->wells = wells;
@@ -149,7 +159,10 @@ parasde_status parasde_learn_design(parasde_design *design, bool may_leap, paras
     PARASDE_TRY(explore(design, plan, &design->atlas, &design->wells, error));
     if (design->splits) PARASDE_TRY(prompt_slow_jumps(design, &plan, error));
     PARASDE_TRY(check_the_way(design, error));
-    if (problem->steady && design->splits) PARASDE_TRY(look_deeper(design, plan, error));
+    if (design->splits &&
+        (problem->steady || (design->wells.count > 1 &&
+                             parasde_stop_count(problem->model) > (ground->target.stop >= 0))))
+        PARASDE_TRY(look_deeper(design, plan, error));
     const bool room = (!design->splits || parasde_rare_levels_create(
                                               &design->levels, &design->atlas, &design->wells,
                                               parasde_stop_count(ground->context->system.model)));

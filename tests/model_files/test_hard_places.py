@@ -407,3 +407,9 @@ def test_a_jump_does_not_free_an_absorbed_variable(solve):
 def test_a_spread_of_its_own_is_no_rounding_however_small(solve):
     text = 'variables.x = { drift = "1e9 - x", noise = 1e-3, initial = 1e9 }'
     assert_right(solve(text, 20, 20_000), "x", 1e-3 / 2**0.5, "sd")
+
+
+@pytest.mark.parametrize("condition", ["x^2 + y^2 + z^2 >= 2", "x > 1.5 - 0.3 * t", "y <= -0.7"])
+def test_a_stopped_particle_meets_its_condition(solve, condition):
+    result = solve(f'{WALKER}\nstops.end = "{condition}"\nobservables.met = "{condition}"', 1, 2000)
+    assert result["observed/mean"][-1, 3] == pytest.approx(result["stopped/mass"][-1, 0], abs=1e-3)

@@ -270,3 +270,14 @@ def test_a_phase_that_drives_the_rest_need_not_settle(parasde, tmp_path):
         "run", {"time.end": "steady", "ensemble.particles": 2000}, tmp_path / "model.toml"
     )
     assert abs(result["observed/sd"][-1, 0] - 0.2**0.5) < 4.5 * result["observed/sd_error"][-1, 0]
+
+
+def test_a_rival_stop_that_only_another_well_leads_to(check):
+    x = np.linspace(-1, 2, 30_001)
+    scale = np.exp(-8 * np.cos(2 * np.pi * x) - x)
+    model = """
+    variables.x = { drift = "1 - 16 * pi * sin(2 * pi * x)", noise = "sqrt(2)", initial = 0 }
+    stops = { left = "x <= -1", right = "x >= 2" }
+    """
+    share = scale[x > 0].sum() / scale.sum()
+    check(model, {"time.end": 1e9, "rare.target": "left"}, {("share", "left"): share})
