@@ -413,3 +413,10 @@ def test_a_spread_of_its_own_is_no_rounding_however_small(solve):
 def test_a_stopped_particle_meets_its_condition(solve, condition):
     result = solve(f'{WALKER}\nstops.end = "{condition}"\nobservables.met = "{condition}"', 1, 2000)
     assert result["observed/mean"][-1, 3] == pytest.approx(result["stopped/mass"][-1, 0], abs=1e-3)
+
+
+def test_a_heavy_tail_that_the_correction_has_thinned_is_told(parasde, tmp_path):
+    (tmp_path / "m.toml").write_text('variables.S = { drift = 0, noise = "S", initial = 1 }')
+    result = parasde.solve("run", {"time.end": 5.2}, tmp_path / "m.toml")
+    right = abs(result["observed/mean"][-1, 0] - 1) < SIGMAS * result["observed/error"][-1, 0]
+    assert right or "hold most of the variance of S" in result["log"]
