@@ -5,7 +5,8 @@ import io
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from parasde.errors import UserError
 from parasde.model.read.cells import is_number, lines_of, split
 from parasde.model.read.layout import SETTING, read_table
-from parasde.model.read.names import REMARKS, RESCALING, without_unit
+from parasde.model.read.names import REMARKS, RESCALING, bare, unit_of, without_unit
 from parasde.model.read.table import DataTable
 from parasde.model.text import listed
 
@@ -75,7 +76,27 @@ def tell_of_omissions(table: DataTable, path: Path) -> None:
         print(f"{path}: read {shown} from {table.extent()}{taken}", file=sys.stderr)
 
 
-def read_columns(path: Path) -> Columns:
+def refuse_unlike_units(units: Iterable[tuple[str, str]], alike: Sequence[str]) -> None:
+    """`units` pairs the columns' names with their units. One that states none may have any."""
+
+    def spelling(unit: str) -> str:
+        text = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-")
+        return re.sub(r"[\s()\[\]^*·⋅.]", "", text).replace("/l", "/L").replace("ml", "mL")
+
+    stated = [
+        (bare(name), unit)
+        for name, unit in units
+        if without_unit(name).lower() in alike and spelling(unit) not in ("", "-")
+    ]
+    for (one, unit), (other, rival) in pairwise(stated):
+        if spelling(unit) != spelling(rival):
+            raise UserError(
+                f"{one} is in {unit!r} and {other} in {rival!r}, and no units are converted; "
+                "give both in one unit, written alike"
+            )
+
+
+def read_columns(path: Path, alike: Sequence[str] = ()) -> Columns:
     table = read_table(path, of_settings=True)
     columns: Columns = {}
     if not any(table.names):
@@ -90,6 +111,11 @@ def read_columns(path: Path) -> Columns:
         if name in columns:
             raise UserError(f"two columns are called {name!r}")
         columns[name] = cells_of(table, index)
+    units = [(name, unit_of(name)) for name in table.names]
+    for row in table.headings[:1]:
+        if row.cells != table.names and not row.is_comment:
+            units += zip(table.names, row.cells, strict=False)
+    refuse_unlike_units(units, alike)
     tell_of_omissions(table, path)
     return columns
 
@@ -137,10 +163,11 @@ def refuse_misaligned(given: Mapping[Any, Any]) -> None:
             raise UserError(f"{one} has the shape {shape}, and {other} {rival}")
 
 
-def as_columns(given: Any, what: str) -> Columns:
+def as_columns(given: Any, what: str, alike: Sequence[str] = ()) -> Columns:
+    """The columns named in `alike` have to be in one unit."""
     if isinstance(given, str | os.PathLike):
         try:
-            given = read_columns(Path(given).expanduser())
+            given = read_columns(Path(given).expanduser(), alike)
         except UserError as error:
             raise UserError(f"{given}: {error}") from None
     if isinstance(given, np.ndarray) and given.dtype.names:
@@ -153,6 +180,7 @@ def as_columns(given: Any, what: str) -> Columns:
     if not isinstance(given, Mapping):
         raise UserError(f"{what} must be a dictionary of columns, a data frame or a file's path")
     refuse_misaligned(given)
+    refuse_unlike_units(((name, unit_of(name)) for name in map(str, given)), alike)
     arrays = {str(name): as_array(values) for name, values in given.items()}
     arrays = {name: array for name, array in arrays.items() if not holds_remarks(name, array)}
     lengths = {name: array.size for name, array in arrays.items() if array.ndim}

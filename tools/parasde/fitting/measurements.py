@@ -61,7 +61,7 @@ def is_blank(cell: Any) -> bool:
 def read_measurements(data: Any) -> Measurements:
     own = (*NEEDED, "statistic")
     columns: Columns = {}
-    for given_name, cells in as_columns(data, "data").items():
+    for given_name, cells in as_columns(data, "data", alike=("value", "error")).items():
         name = without_unit(given_name)
         name = name.lower() if name.lower() in own else name
         if name in columns:

@@ -1,6 +1,7 @@
 """Reads the [inputs] of an equation file."""
 
 import math
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,13 +11,19 @@ from parasde.model.read.cells import is_number
 from parasde.model.read.entries import Table, check_keys, choice, finite
 from parasde.model.read.layout import read_table
 from parasde.model.read.names import TIME, UNITS_OF_TIME, bare
+from parasde.model.read.series_doubts import (
+    gap_marks,
+    packed_times,
+    repeated_times,
+    shifted_columns,
+)
 from parasde.model.read.table import DataTable
 from parasde.model.read.time_column import find_time_column, refuse_series_in_rows
 from parasde.model.text import listed
 
 FILE_KEYS = ("file", "column", "time_column", "decimal", "header")
 KEYS = ("times", "values", *FILE_KEYS, "interpolation", "outside")
-GAP_CODES = (-9999, -9999.9, -999, -999.9, -999.99, -999.25, -99999, -32768, 9.96921e36)
+GARBLED = re.compile("[\x80-\u017f]{3}")  # another script, read in a Western encoding
 
 
 def read_input(name: str, table: Table, folder: Path) -> Input:
@@ -87,9 +94,16 @@ def _read_file(
                 "`time_column` can name that of the times"
             )
         times, values = data.numbers(of_times), data.numbers(of_values)
+        _refuse_falling(data, times)
     except UserError as error:
-        raise UserError(f"{place}.file: {table['file']}: {error}") from None
-    doubts += [f"{place}.file: {doubt}" for doubt in (*data.doubts, *_gap_codes(data, values))]
+        advice = "; if this text is garbled, save the file as UTF-8" * bool(
+            GARBLED.search(str(error))
+        )
+        raise UserError(f"{place}.file: {table['file']}: {error}{advice}") from None
+    found = [*data.doubts, *gap_marks(data, values), *repeated_times(data, times, of_values)]
+    if not is_given:
+        found += packed_times(data, of_times, values) + shifted_columns(data, of_times, of_values)
+    doubts += [f"{place}.file: {doubt}" for doubt in found]
     origin = (
         f"{place} has its times from {data.describe(of_times)} and its values from "
         f"{data.describe(of_values)}, {data.extent()}"
@@ -97,14 +111,15 @@ def _read_file(
     return times, values, origin
 
 
-def _gap_codes(data: DataTable, values: list[float]) -> list[str]:
-    """Of the first value that loggers write for a missing one, if it is far from all the others."""
-    largest = max((abs(value) for value in values if value not in GAP_CODES), default=math.inf)
-    return [
-        f"line {row.line}: {value:g} is read as a value; if it marks a gap, remove the row"
-        for row, value in zip(data.rows, values, strict=True)
-        if value in GAP_CODES and abs(value) > 2 * largest
-    ][:1]
+def _refuse_falling(data: DataTable, times: list[float]) -> None:
+    for row, (earlier, later) in zip(data.rows[1:], pairwise(times), strict=True):
+        if later < earlier:
+            advice = "; if a second series starts there, keep only one" * (later == times[0])
+            if times == sorted(times, reverse=True):
+                advice = "; reverse the order of the rows"
+            raise UserError(
+                f"line {row.line}: the times must rise, but {later:g} follows {earlier:g}{advice}"
+            )
 
 
 def _only_other_column(data: DataTable, of_times: int) -> int:

@@ -42,6 +42,11 @@ def bare(name: str) -> str:
     return SUFFIX.sub("", name)
 
 
+def unit_of(name: str) -> str:
+    """What follows the name, without its brackets."""
+    return name[len(bare(name)) :].removeprefix(" in ").strip(" ()[]/")
+
+
 def without_unit(name: str) -> str:
     """k for `k (1/s)`, and x for `x(0)`. `k (log10)`, `k (%)` and `k[1]` are other things than k,
     so a suffix that is not made of known units stays."""

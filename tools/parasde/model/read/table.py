@@ -85,7 +85,17 @@ class DataTable:
         raise UserError(f"it has no header, so give the column {name!r} by its number, from 1")
 
     def misfit(self, heading: Row) -> UserError:
-        advice = "; put names that have spaces in quotes" * (self.separator == " ")
+        advice = ""
+        if self.separator == " ":
+            cells = self.rows[0].cells
+            if len(heading.cells) > self.width:
+                advice = "; put names that have spaces in quotes"
+            elif {"±", "+-", "+/-"} & set(cells):
+                advice = "; give the errors a named column of their own, without the ± sign"
+            elif not is_number(cells[0]):
+                advice = "; if the first holds the rows' names, call it `label`"
+            else:
+                advice = "; name every column, and write numbers without spaces in them"
         return UserError(
             f"line {heading.line} has {len(heading.cells)} names for {self.width} columns{advice}"
         )
