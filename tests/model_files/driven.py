@@ -15,7 +15,8 @@ from parasde.model.build import FLAGS, compile_generated
 from parasde.model.emit.model import generate
 
 SOURCES = "base/elimination.c models/sparse.c "
-SOURCES += "models/events.c models/firing.c models/system.c models/interface.c base/error.c"
+SOURCES += "models/events.c models/touches.c models/firing.c models/system.c "
+SOURCES += "models/interface.c base/error.c"
 
 
 @cache
