@@ -26,7 +26,7 @@ static const double MOST_TRIES = 0x1p21, MOST_STALLS = 2000;
 
 /* In a layer that the chain resolves, a step takes this share of the layer's time and of what is
  * left of the walk. */
-static const double TO_LAYER = 0.25;
+static const double TO_LAYER = 0.125;
 
 static const uint64_t STREAMS_OF_WALKS = UINT64_C(0x77616c6b);
 
