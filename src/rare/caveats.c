@@ -18,6 +18,30 @@ static void warn_of_unseen_stops(const parasde_design *design,
                            parasde_stop_names(design->ground->context->system.model)[stop]);
 }
 
+/* In standard deviations: a cell so wide mixes a jump's aftermath with the bulk, where its weight
+ * is too small to be drawn. */
+static const double COARSE_CELL = 10;
+
+static void warn_of_coarse_cells(const parasde_design *design,
+                                 const parasde_rare_estimate *estimate) {
+    const parasde_chart *chart = &design->atlas.chart;
+    const double *sd = estimate->value + (size_t)(design->time_count - 1) * estimate->shape.time +
+                       design->shape.quantities;
+    if (design->atlas.prompting.rates.slow == 0 || design->ground->target.quantity < 0) return;
+    for (const parasde_chart_axis *axis = chart->axis; axis < chart->axis + chart->axes; axis++) {
+        const int v = axis->variable;
+        if (v < 0 || axis->logarithmic || design->atlas.whole[v] || !(sd[v] > 0) ||
+            axis->high - axis->low <= COARSE_CELL * chart->side * sd[v])
+            continue;
+        PARASDE_NOTIFY(design->ground->context, true,
+                       "rare jumps take %s over a range of %.2g standard deviations, which the "
+                       "levels can't resolve, so its tail and its spread may be too low by far "
+                       "more than their stated errors",
+                       design->ground->context->system.model->variables[v].name,
+                       (axis->high - axis->low) / sd[v]);
+    }
+}
+
 void parasde_tell_of_caveats(const parasde_design *design, const parasde_totals *totals,
                              const parasde_rare_estimate *estimate, const parasde_ruling *ruling) {
     const parasde_context *context = design->ground->context;
@@ -43,6 +67,7 @@ void parasde_tell_of_caveats(const parasde_design *design, const parasde_totals 
         parasde_tell_of_steady(design, totals, estimate, ruling);
         return;
     }
+    warn_of_coarse_cells(design, estimate);
     if (isnan(ruling->bias))
         PARASDE_NOTIFY(context, true,
                        "the bias of time.step is unknown, since particles became non-finite with "

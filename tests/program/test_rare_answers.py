@@ -281,3 +281,10 @@ def test_a_rival_stop_that_only_another_well_leads_to(check):
     """
     share = scale[x > 0].sum() / scale.sum()
     check(model, {"time.end": 1e9, "rare.target": "left"}, {("share", "left"): share})
+
+
+def test_a_jump_too_large_for_the_levels_is_right_or_warned_of(parasde, tmp_path):
+    (tmp_path / "m.toml").write_text(OU + 'events.flood = { rate = 1e-7, set = { x = "x + 1e4" } }')
+    result = parasde.solve("run", {"time.end": "steady", "rare.target": "x"}, tmp_path / "m.toml")
+    right = abs(result["observed/sd"][-1, 0] - 6**0.5) < 4.5 * result["observed/sd_error"][-1, 0]
+    assert right or "the levels can't resolve" in result["log"]

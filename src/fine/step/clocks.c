@@ -20,6 +20,10 @@ enum { NODES = 3 };
 /* Rounds of 64 places, over the whole time span. */
 static const double ROUNDS = 256;
 
+/* Steps in the time span from which a single path is not scanned, as that would cost many times its
+ * own evaluations. */
+static const double FINE_STEPS = 4096;
+
 typedef struct {
     const parasde_pair *pair;
     size_t variables, rows;      /* the latter with the channels */
@@ -138,7 +142,7 @@ const double *parasde_scan_clocks(const parasde_pair *pair, const parasde_pilot 
     const size_t variables = (size_t)system->variables, size = variables * PARASDE_LANES;
     scan s = {pair,        variables,       rows_of(system), room,
               room + size, room + 2 * size, room + 3 * size, {0}};
-    if (!find_clocks(&s)) return NULL;
+    if ((block->used == 1 && block->dt * FINE_STEPS < pilot->end) || !find_clocks(&s)) return NULL;
     for (int i = 0; i < system->wieners * PARASDE_LANES; i++) pair->halved[i] = 1;
     for (int node = 0; node < NODES; node++) {
         for (int lane = 0; lane < PARASDE_LANES; lane++) s.place[lane] = NODE[node];
